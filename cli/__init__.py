@@ -1,0 +1,1 @@
+"""The epiproof command: argument parsing and printing."""

@@ -1,0 +1,50 @@
+"""The entry point. Commands import their machinery when they run, so that --help is quick."""
+
+import io
+import sys
+from importlib import import_module
+
+import typer
+
+from .terminal import BAD_INPUT, REFUTED, UNDECIDED
+
+# Each is a function in the module of the same name.
+COMMANDS = ("paper", "r0", "prove", "check", "report", "simulate", "sirq", "screening", "outbreaks", "models")
+
+app = typer.Typer(
+    help="Derive R0 from an epidemic model's equations, prove or refute claims about it, and typeset the result.",
+    epilog="Exit status: 0 done or proved, 1 refuted or a failed check, 2 bad input, 3 undecided or out of time.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for name in COMMANDS:
+    try:
+        command = getattr(import_module(f".{name}", __package__), name)
+    except ModuleNotFoundError:
+        continue
+    if isinstance(command, typer.Typer):
+        app.add_typer(command, name=name)
+    else:
+        app.command(name)(command)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="epiproof")
+    except Exception as error:
+        from ..symbolic.errors import CheckFailed, EpiproofError, OutOfTime
+
+        if not isinstance(error, EpiproofError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit({CheckFailed: REFUTED, OutOfTime: UNDECIDED}.get(type(error), BAD_INPUT))

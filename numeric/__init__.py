@@ -1,0 +1,1 @@
+"""Formulas as NumPy functions, the eigenvalue check, and simulation."""

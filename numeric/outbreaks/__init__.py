@@ -1,0 +1,1 @@
+"""Outbreaks under periodic testing and tracing."""

@@ -1,0 +1,1 @@
+"""Results of the testing-and-isolation paper, as NumPy functions."""

@@ -1,0 +1,1 @@
+"""The claims that the sources make, each with a computed verdict."""

@@ -1,0 +1,1 @@
+"""Reports, written as LaTeX or HTML."""

@@ -1,0 +1,1 @@
+"""Models, their equilibria and R0, as exact formulas."""

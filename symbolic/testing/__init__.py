@@ -1,0 +1,1 @@
+"""Derivations of the testing-and-isolation paper."""
