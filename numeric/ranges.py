@@ -1,0 +1,83 @@
+"""Argument checks and evaluation for the screening, growth and SIR-Q functions."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from ..symbolic.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def within(name: str, value: ArrayLike, low: float, high: float = np.inf, *, whole: bool = False) -> Array:
+    """`value` as an array of finite numbers from `low` to `high`."""
+    kind = "a whole number" if whole else "a number"
+    remedy = f"Give {kind} of at least {low:g}." if high == np.inf else f"Give {kind} from {low:g} to {high:.10g}."
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is not a real number: {value!r:.60}.", remedy) from None
+    good = np.isfinite(array) & (low <= array) & (array <= high)
+    if whole:
+        good &= array == np.floor(array)
+    if not good.all():
+        raise InputError(f"{name} = {array[~good].flat[0]:.10g} is out of range.", remedy)
+    return array
+
+
+def probability(name: str, value: ArrayLike) -> Array:
+    return within(name, value, 0, 1)
+
+
+def single(name: str, value: ArrayLike, low: float, high: float = np.inf, *, whole: bool = False) -> float:
+    """`within`, for an argument that does not broadcast."""
+    array = within(name, value, low, high, whole=whole)
+    if array.ndim:
+        raise InputError(f"{name} has several values.", "Give one number.")
+    return float(array)
+
+
+def positive(name: str, value: ArrayLike) -> float:
+    if (number := single(name, value, 0)) == 0:
+        raise InputError(f"{name} = 0 is out of range.", "Give a number above 0.")
+    return number
+
+
+def together(**arrays: Array) -> list[Array]:
+    """The arrays in one shape."""
+    try:
+        return list(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise InputError(f"The shapes do not broadcast: {shapes}.") from None
+
+
+def evaluate(formula: sp.Expr, **values: ArrayLike) -> Array:
+    """A formula at the values of its symbols. Callers choose between branches afterwards, so NaN passes quietly."""
+    names, function = _compiled(formula)
+    with np.errstate(all="ignore"):
+        return np.asarray(function(*(np.asarray(values[name], dtype=float) for name in names)), dtype=float)
+
+
+def result(array: ArrayLike) -> Any:
+    """An array, or a plain scalar where every argument was one."""
+    array = np.asarray(array)
+    return array if array.ndim else array.item()
+
+
+@cache
+def _compiled(formula: sp.Expr) -> tuple[list[str], Callable[..., Array]]:
+    symbols = sorted(formula.free_symbols, key=str)
+    return [symbol.name for symbol in symbols], sp.lambdify(symbols, formula, [{"LambertW": _lambert_w}, "numpy"])
+
+
+def _lambert_w(argument: Array) -> Array:
+    from scipy.special import lambertw
+
+    return np.where(argument >= -1 / np.e, lambertw(argument).real, np.nan)
