@@ -123,6 +123,10 @@ class Where:
     definitions: Sequence[Definition]
     lead: Text = "where"
 
+    def meanings(self) -> list[Text]:
+        """The definitions that are in words only."""
+        return [(Math(latex_of(item.symbol)), ": ", item.meaning) for item in self.definitions if item.formula is None]
+
 
 @dataclass(frozen=True)
 class Table:

@@ -1,0 +1,112 @@
+"""From a document to its folder of files."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..numeric.progress import Progress, silent
+from .document import Document, Figure, walk
+from .html import to_html
+from .layout import Layout
+from .macros import to_macros
+from .output import check_folder, write_files
+from .tex import to_tex
+
+_SECONDS_FOR_TEX = 120
+
+
+@dataclass(frozen=True)
+class Publication:
+    """What was written: names relative to `folder`, and what the user should be told."""
+
+    folder: Path
+    files: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class _NoPdf(Exception):
+    """Why report.pdf could not be made."""
+
+
+def publish(
+    document: Document,
+    out_dir: str | Path,
+    extra_files: Mapping[str, str | bytes] | None = None,
+    progress: Progress = silent,
+) -> Publication:
+    """Write report.html, report.tex, equations.tex, figures/, `extra_files`, and report.pdf if pdflatex can make it.
+
+    Nothing in `out_dir` changes until all of it is ready.
+    """
+    from ..figures.style import render
+
+    folder = check_folder(out_dir)
+    layout = Layout(document)
+    figures = [block for block in walk(document.blocks) if isinstance(block, Figure)]
+    steps = len(figures) + 2
+    files: dict[str, bytes] = {}
+    images = {}
+    for done, block in enumerate(figures):
+        name = layout.file_name(block)
+        progress(f"Drawing {name}", done, steps)
+        rendered = render(block.figure)
+        files |= {f"figures/{name}.{extension}": content for extension, content in rendered.items()}
+        images[name] = rendered["png"]
+
+    progress("Typesetting the report", steps - 2, steps)
+    texts = {
+        "report.html": to_html(document, layout, images),
+        "report.tex": to_tex(document, layout),
+        "equations.tex": to_macros(layout),
+    }
+    files = {name: text.encode(errors="replace") for name, text in texts.items()} | files
+
+    progress("Running pdflatex", steps - 1, steps)
+    warnings = []
+    try:
+        files["report.pdf"] = _compile(files)
+    except _NoPdf as reason:
+        warnings.append(f"report.pdf was not made: {reason}")
+    everything: dict[str, str | bytes] = {**files, **(extra_files or {})}
+    warnings += write_files(folder, everything)
+    if "report.pdf" not in files and (folder / "report.pdf").exists():
+        warnings.append(f"{folder / 'report.pdf'} is not from this run.")
+    progress("Done", steps, steps)
+    return Publication(folder, tuple(everything), tuple(warnings))
+
+
+def _compile(files: Mapping[str, bytes]) -> bytes:
+    program = shutil.which("pdflatex")
+    if program is None:
+        raise _NoPdf("pdflatex is not installed. report.html has the same content.")
+    command = [program, "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
+    environment = os.environ | {"openin_any": "p", "openout_any": "p", "max_print_line": "1000"}
+    try:
+        with tempfile.TemporaryDirectory(prefix="epiproof-") as scratch:
+            Path(scratch, "figures").mkdir()
+            for name, content in files.items():
+                if name.endswith((".tex", ".pdf")):
+                    Path(scratch, name).write_bytes(content)
+            for options in (["-draftmode"], []):  # The first pass finds the cross-references.
+                result = subprocess.run(
+                    [*command, *options, "report.tex"],
+                    cwd=scratch,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=_SECONDS_FOR_TEX,
+                )
+                if result.returncode:
+                    error = re.search(r"^! ?(.*)", result.stdout.decode(errors="replace"), re.MULTILINE)
+                    said = f'"{error[1].strip()}"' if error else f"status {result.returncode}"
+                    raise _NoPdf(f"pdflatex stopped with {said}. Run it on report.tex to see its log.")
+            return Path(scratch, "report.pdf").read_bytes()
+    except subprocess.TimeoutExpired:
+        raise _NoPdf(f"pdflatex took over {_SECONDS_FOR_TEX} s. Run it on report.tex yourself.") from None
+    except OSError as error:
+        raise _NoPdf(f"pdflatex could not be run ({error.strerror}).") from None
