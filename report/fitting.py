@@ -69,7 +69,12 @@ class Fitter:
         limit = room - INDENT - 1.5
         if any(_is_stuck(node, limit) for node in right):
             right = self._fold(self._name_repeats(right), limit)
-        return [Line(() if at else left, line) for at, line in enumerate(break_lines(right, room))]
+        lines = break_lines(right, room)
+        for share in (0.8, 0.6, 0.4):  # Brackets and signs that cling to a wide item can still overfill its line.
+            if max(map(width, lines)) > room:
+                right = self._fold(right, share * limit)
+                lines = break_lines(right, room)
+        return [Line(() if at else left, line) for at, line in enumerate(lines)]
 
     def _entry_list(self, name: Row, matrix: Node, room: float) -> list[Line]:
         listed = entries(matrix)
@@ -78,9 +83,11 @@ class Fitter:
         lines = [Line(name, parse(rf"\text{{ is the }} {size} \text{{ matrix {ending}}}"))]
         base = name if len(name) == 1 and name[0].kind != "scripts" else (Node("fence", "(", (name,), ")"),)
         separator, last_row = parse(r",\quad"), 0
+        is_sparse = len(listed) <= 2 * matrix.columns
         for i, j, cell in listed:
             entry = (Node("scripts", rows=(base, parse(f"{i},{j}"), ())), Node("token", "="), *cell)
-            if i == last_row and width(lines[-1].right + separator + entry) <= room:
+            shares_line = i == last_row or (last_row > 0 and is_sparse)
+            if shares_line and width(lines[-1].right + separator + entry) <= room:
                 lines[-1] = Line((), lines[-1].right + separator + entry)
             else:
                 more = self._lines((), entry, room)
@@ -101,7 +108,7 @@ class Fitter:
         uses = Counter(node.latex for node in _descendants(row) if node.kind == "fence" or node.head == r"\sqrt")
 
         def renamed(row: Row, whole: bool = False) -> Row:
-            nodes = []
+            nodes: list[Node] = []
             for node in row:
                 content = node.rows[0] if _is_round(node) else (node,)
                 repeats = uses[node.latex] > 1 or write(content) in self._names

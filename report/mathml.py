@@ -17,9 +17,10 @@ _ACCENTS = {
     r"\ddot": "¨", r"\vec": "→", r"\check": "ˇ", r"\breve": "˘", r"\overbrace": "⏞",
 }  # fmt: skip
 _UNDER = {r"\underline": "_", r"\underbrace": "⏟"}
-_BRACKETS = {"pmatrix": "()", "bmatrix": "[]", "vmatrix": "||", "cases": (r"\{", ".")}
+_BRACKETS = {"pmatrix": ("(", ")"), "bmatrix": ("[", "]"), "vmatrix": ("|", "|"), "cases": (r"\{", ".")}
 _SIZED = re.compile(r"\\([bB]igg?)[lrm]?(\W.*)?")
 _SIZES = {"big": 1.2, "Big": 1.8, "bigg": 2.4, "Bigg": 3.0}
+_BEFORE_UNARY = RELATIONS | {"(", "[", ",", r"\bigl(", r"\biggl("}
 _THIN_SPACE = '<mspace width="0.17em"></mspace>'
 
 
@@ -45,10 +46,10 @@ def _row(row: Row) -> str:
         if size:
             joined = Node("token", size + base.head)
             node, size = joined if node is base else Node("scripts", rows=((joined,), *node.rows[1:])), ""
-        is_unary = (
-            node.head in SIGNS and at > 0 and row[at - 1].head in RELATIONS | {"(", "[", ",", r"\bigl(", r"\biggl("}
-        )
-        part = _node(node).replace("<mo>", '<mo form="prefix">') if is_unary else _node(node)
+        part = _node(node)
+        if node.kind == "token" and node.head in SIGNS:
+            is_unary = at == 0 or (row[at - 1].kind == "token" and row[at - 1].head in _BEFORE_UNARY)
+            part = part.replace("<mo>", f'<mo form="{"prefix" if is_unary else "infix"}">')
         if base.head in OPERATOR_WORDS or base.head == r"\operatorname":
             part = _THIN_SPACE * (at > 0) + part + _THIN_SPACE
         parts.append(part)
@@ -80,7 +81,8 @@ def _node(node: Node) -> str:
         cell = '<mtd class="left">' if node.head in ("cases", "aligned") else "<mtd>"
         lines = (rows[at : at + node.columns] for at in range(0, len(rows), node.columns))
         body = "".join("<mtr>" + "".join(f"{cell}{entry}</mtd>" for entry in line) + "</mtr>" for line in lines)
-        return _fenced(f"<mtable>{body}</mtable>", *_BRACKETS.get(node.head, ".."), stretchy=True)
+        opening, closing = _BRACKETS.get(node.head, (".", "."))
+        return _fenced(f"<mtable>{body}</mtable>", opening, closing, stretchy=True)
     return _command(node.head, rows)
 
 

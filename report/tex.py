@@ -159,7 +159,7 @@ class _Writer:
         for at in range(len(rows)):
             rows[at] += " " + (self.label(block) if at == numbered and self.layout.number(block) else r"\notag")
         groups = (rows[at : at + _LINES_IN_A_DISPLAY] for at in range(0, len(rows), _LINES_IN_A_DISPLAY))
-        return "\n".join("\\begin{align}\n" + " \\\\\n".join(group) + "\n\\end{align}" for group in groups)
+        return "\n".join("\\noindent\\begin{align}\n" + " \\\\\n".join(group) + "\n\\end{align}" for group in groups)
 
     def table(self, table: doc.Table, captioned: doc.Table | None) -> str:
         widths = column_widths(table)

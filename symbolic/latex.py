@@ -190,7 +190,7 @@ class _Printer(LatexPrinter):
         if exponent == 1:
             if base.is_Symbol:
                 return rank, as_factor(latex)
-            loose = base.is_Add or base.is_Mul or latex.startswith(("-", r"\sum", r"\int", r"\lim"))
+            loose = base.is_Add or base.is_Mul or latex.startswith(("-", r"\sum", r"\int", r"\lim", r"\begin{cases}"))
             return rank, _bracket(latex) if loose else latex
         if base.is_Symbol:
             latex = as_base(latex)
@@ -219,6 +219,12 @@ class _Printer(LatexPrinter):
         return rf"\{type(expr).__name__.lower()}\left\{{{', '.join(arguments)}\right\}}"
 
     _print_Min = _print_Max
+
+    def _print_Select(self, expr: sympy.Expr, exp: None = None) -> str:
+        parts = [self._print(argument) for argument in expr.args]
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        cases = r" \\ ".join(rf"{value} & \text{{if }} {key} \text{{ is largest}}" for key, value in pairs)
+        return rf"\begin{{cases}} {cases} \end{{cases}}"
 
     def _print_Derivative(self, expr: sympy.Derivative) -> str:
         def raised(latex: str, count: int) -> str:

@@ -39,7 +39,7 @@ def _escapes() -> dict[str, str]:
     for mark, digits in (("_", "₀₁₂₃₄₅₆₇₈₉"), ("^", "⁰¹²³⁴⁵⁶⁷⁸⁹")):
         table |= {character: rf"\ensuremath{{{{}}{mark}{digit}}}" for digit, character in enumerate(digits)}
     for character in map(chr, range(0xC0, 0x250)):
-        letter, *marks = unicodedata.normalize("NFD", character)
+        letter, *marks = list(unicodedata.normalize("NFD", character))
         if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
             table[character] = rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     return table
@@ -60,7 +60,8 @@ def escape_text(text: str) -> str:
         elif character.isspace():
             pieces.append(" ")
         elif " " < character <= "~":
-            pieces.append("{}" + character if character == previous and character in "-'," else character)  # ligatures
+            # Keep apart what TeX would join into a ligature, or what would pass for a character's code.
+            pieces.append("{}" * (previous + character in ("--", "''", ",,", "[U")) + character)
         else:
             pieces.append(f"{{[}}U+{ord(character):04X}{{]}}")
         previous = character

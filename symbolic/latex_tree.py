@@ -99,7 +99,7 @@ class _Parser:
     def row(self, until: str = "") -> Row:
         nodes = []
         while self.peek() not in _CLOSERS and self.peek() != until:
-            base = () if self.peek() in "_^'" else (self.item(),)
+            base: Row = () if self.peek() in "_^'" else (self.item(),)
             nodes.append(self.scripts(base) if self.peek() in ("_", "^", "'") else base[0])
         return tuple(nodes)
 

@@ -36,7 +36,7 @@ HARD = {
 
 
 def compile_log(folder, name):
-    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", name]
+    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", name]
     result = subprocess.run(command, cwd=folder, capture_output=True, timeout=120)
     log = (folder / name).with_suffix(".log").read_text(errors="replace")
     assert result.returncode == 0, log[-1500:]
