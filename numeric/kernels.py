@@ -1,0 +1,85 @@
+"""Compiles expressions into functions of arrays. No name of the user's reaches the generated code."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from ..symbolic.conditions import Comparison
+from ..symbolic.extrema import BRANCHING, Select, branches
+from ..symbolic.trees import Definitions, needed, nodes
+
+_FUNCTIONS = {"maximum": np.maximum, "minimum": np.minimum, "where": np.where, "greater": np.greater}
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+def _straight_line(
+    arguments: Sequence[Symbol], outputs: list[Expr], definitions: Definitions
+) -> tuple[list[Symbol], list[tuple[Symbol, Expr]], list[Expr]]:
+    """Arguments, assignments and results, with each named or repeated part computed once."""
+    used = needed(definitions, outputs)
+    order = list(nodes([*used.values(), *outputs]))
+    uses = Counter(argument for node in order for argument in node.args) + Counter(used.values())
+    renamed: dict[Expr, Expr] = {argument: Symbol(f"x{index}") for index, argument in enumerate(arguments)}
+    assignments: list[tuple[Symbol, Expr]] = []
+    named = set(used.values())
+    for node in order:
+        if node in used:
+            renamed[node] = renamed[used[node]]
+        elif node.is_Rational and max(abs(node.p), node.q) > _LARGEST_EXACT_INTEGER:
+            renamed[node] = sympy.Float(node, 17)
+        elif node not in renamed:
+            renamed[node] = _rebuilt(node, [renamed[argument] for argument in node.args]) if node.args else node
+            is_reciprocal = node.is_Pow and node.exp == -1  # A division costs no more than a multiplication by it.
+            if node.args and (node in named or (uses[node] > 1 and not is_reciprocal)):
+                assignments.append((Symbol(f"t{len(assignments)}"), renamed[node]))
+                renamed[node] = assignments[-1][0]
+    return [renamed[argument] for argument in arguments], assignments, [renamed[output] for output in outputs]
+
+
+def _rebuilt(node: Expr, arguments: list[Expr]) -> Expr:
+    if not isinstance(node, BRANCHING) or isinstance(node, sympy.Abs):
+        return node.func(*arguments)
+    maximum, minimum, where, greater = map(sympy.Function, _FUNCTIONS)
+    if not isinstance(node, Select):
+        return reduce(maximum if type(node).__name__ == "Max" else minimum, arguments)
+    (best_key, best), *others = branches(Select(*arguments))
+    for key, value in others:
+        best, best_key = where(greater(key, best_key), value, best), maximum(key, best_key)
+    return best
+
+
+def numpy_kernel(arguments: Sequence[Symbol], outputs: list[Expr], definitions: Definitions) -> Callable[..., Any]:
+    names, assignments, results = _straight_line(arguments, outputs, definitions)
+    return sympy.lambdify(
+        names, results, [_FUNCTIONS, np], cse=lambda _: (assignments, results), docstring_limit=0, printer=_printer()
+    )
+
+
+def _printer() -> Any:
+    from sympy.printing.numpy import NumPyPrinter
+
+    return NumPyPrinter({"fully_qualified_modules": False, "allow_unknown_functions": True, "order": "none"})
+
+
+def numba_kernel(
+    arguments: Sequence[Symbol], output: Expr, conditions: list[Comparison], definitions: Definitions
+) -> Callable[..., Any]:
+    """One compiled loop over all cores, which gives NaN where a condition fails."""
+    import numba
+
+    names, assignments, (result, *margins) = _straight_line(
+        arguments, [output, *(c.difference for c in conditions)], definitions
+    )
+    printer = _printer()
+    holds = " & ".join(f"({printer.doprint(m)} {c.operator} 0)" for m, c in zip(margins, conditions, strict=True))
+    lines = [f"{name} = {printer.doprint(value)}" for name, value in assignments]
+    lines += [f"value = {printer.doprint(result)}", f"return value if {holds or True} else nan"]
+    scope = {**vars(np), "where": numba.njit(lambda test, yes, no: yes if test else no), "abs": abs}
+    exec(f"def kernel({', '.join(map(str, names))}):\n    " + "\n    ".join(lines), scope)
+    signature = numba.float64(*[numba.float64] * len(names))
+    return numba.vectorize([signature], target="parallel")(scope["kernel"])

@@ -1,0 +1,12 @@
+"""Limits on input, well above real models. Past one, epiproof refuses at once instead of hanging."""
+
+FILE_BYTES = 10_000_000
+CLASSES = 2_000
+NESTING = 60
+EXPONENT = 1_000
+DIGITS = 1_000
+SERIES_ORDER = 50
+
+# An equation with its definitions written out: how deep it goes, and how many names and numbers it has.
+UNFOLDED_DEPTH = 150
+UNFOLDED_SIZE = 200_000

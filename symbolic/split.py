@@ -1,0 +1,157 @@
+"""Decides where each inflow comes from, and which inflows are new infections."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr, Symbol
+
+from .model import Model
+from .printing import to_text
+from .terms import Term, TermReader
+from .trees import symbols_in
+
+_EXACT, _SHARE, _RELATED, _SAME_KERNEL = 4, 3, 2, 1
+
+
+@dataclass(frozen=True)
+class Inflow:
+    term: Term
+    outflows: tuple[Term, ...]  # Those that balance it, all from one class.
+    is_new: bool
+    reason: str
+
+    @property
+    def source(self) -> Symbol | None:
+        return self.outflows[0].state if self.outflows else None
+
+
+class Split:
+    """Every inflow of a model, judged. The rules are in the manual's page on methods."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.warnings: list[str] = []
+        self._reader = TermReader(model)
+        self._infected = set(model.infected)
+        self.terms = {state: self._reader.terms(state, rate) for state, rate in model.equations.items()}
+        self._outflows: dict[Expr, dict[Symbol, list[Term]]] = defaultdict(lambda: defaultdict(list))
+        self.exposed_to_infection: set[Symbol] = set()
+        for state, terms in self.terms.items():
+            for term in terms:
+                if not term.is_inflow:
+                    self._outflows[term.kernel][state].append(term)
+                    if state not in self._infected and {state} < (symbols := symbols_in(term.kernel)):
+                        self.exposed_to_infection.update([state] if symbols & self._infected else [])
+        self._growth = {
+            (t.written, t.state, t.coefficient) for terms in self.terms.values() for t in terms if t.kernel == t.state
+        }
+        self.inflows = [self._judge(term) for terms in self.terms.values() for term in terms if term.is_inflow]
+        if model.new_infections:
+            self._follow_stated_split()
+        self.new_infections, self.transitions = self._sum_up()
+
+    @property
+    def susceptible(self) -> set[Symbol]:
+        """The uninfected classes that new infections draw on."""
+        found = set()
+        for inflow in self.inflows:
+            if inflow.is_new:
+                term = inflow.term
+                drawn_on = [inflow.source] if inflow.source else sympy.Mul.make_args(term.kernel)
+                found |= {state for state in drawn_on if state in self.terms and state not in self._infected}
+        return found
+
+    def _judge(self, term: Term) -> Inflow:
+        outflows = () if self._is_birth(term) else self._balancing(term)
+        source = outflows[0].state if outflows else None
+        if term.state not in self._infected:
+            return Inflow(term, outflows, False, "")
+        if source in self._infected:
+            return Inflow(term, outflows, False, f"a transfer from the infected class {source}")
+        if source is not None:
+            return Inflow(term, outflows, True, f"balanced by an outflow from the uninfected class {source}")
+        if term.is_nonlinear:
+            return Inflow(term, (), True, "nonlinear in the state, and no infected class loses it")
+        return Inflow(term, (), False, "linear in the state, as shedding and growth are, and no class loses it")
+
+    def _is_birth(self, term: Term) -> bool:
+        """Births at the rate mu*N are not the dead of each class coming back."""
+        if term.state in self._infected or not term.kernel.is_Symbol:
+            return False
+        return (term.written, term.state, term.coefficient) in self._growth
+
+    def _balancing(self, term: Term) -> tuple[Term, ...]:
+        """The outflows that balance an inflow best."""
+        is_linear = term.kernel.is_Symbol or term.kernel == 1
+        candidates = []
+        for state, outflows in self._outflows.get(term.kernel, {}).items():
+            score, matched = self._match(term, outflows)
+            is_infected = state in self._infected
+            if state == term.state or score < (_SHARE if is_linear else _RELATED if is_infected else _SAME_KERNEL):
+                continue
+            if is_linear:
+                # A class that holds the total loses the dead too, but nobody is infected out of it.
+                preference = (score, 1 if is_infected else 2 * (state in self.exposed_to_infection))
+            else:
+                preference = (score >= _RELATED and not is_infected, score)
+            candidates.append((preference, matched))
+        return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else ()
+
+    def _match(self, inflow: Term, outflows: list[Term]) -> tuple[int, tuple[Term, ...]]:
+        score, best = max(((self._likeness(inflow, outflow), outflow) for outflow in outflows), key=lambda p: p[0])
+        if score < _EXACT and len(outflows) > 1:
+            parts = [o for o in outflows if self._reader.parameters_of(o) >= self._reader.parameters_of(inflow)]
+            if sympy.expand(sympy.Add(*(outflow.coefficient for outflow in parts)) - inflow.coefficient) == 0:
+                return _EXACT, tuple(parts)
+        return score, (best,)
+
+    def _likeness(self, inflow: Term, outflow: Term) -> int:
+        if inflow.coefficient == outflow.coefficient:
+            return _EXACT
+        gained, lost = self._reader.parameters_of(inflow), self._reader.parameters_of(outflow)
+        is_own_loss = inflow.kernel == outflow.state
+        if lost <= gained and gained - lost <= self._reader.shares and (lost or is_own_loss):
+            return _SHARE
+        return _RELATED if lost <= gained or gained <= lost or lost & gained else _SAME_KERNEL
+
+    def _follow_stated_split(self) -> None:
+        stated = {
+            (state, term.is_inflow, term.kernel, term.coefficient): term
+            for state, rate in self.model.new_infections.items()
+            for term in self._reader.terms(state, rate)
+        }
+        kernels = {(state, kernel) for state, terms in self.terms.items() for kernel in (t.kernel for t in terms)}
+        for (state, _, kernel, _), term in stated.items():
+            if (state, kernel) not in kernels:
+                self.warnings.append(f"the stated new infection {to_text(term.rate)} is not a term of d{state}/dt.")
+        left_out = dict.fromkeys(i.term.state for i in self.inflows if i.is_new)
+        for state in left_out:
+            if state not in self.model.new_infections:
+                self.warnings.append(f"[new_infections] leaves out {state}, so its inflows all count as transitions.")
+        for index, inflow in enumerate(self.inflows):
+            term = inflow.term
+            if term.state in self._infected:
+                is_new = (term.state, True, term.kernel, term.coefficient) in stated
+                reason = "stated under [new_infections]" if is_new else "not stated under [new_infections]"
+                self.inflows[index] = Inflow(term, inflow.outflows, is_new, reason)
+
+    def _sum_up(self) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:
+        """Each infected class's equation as new infections plus the rest, with its brackets where they can stay."""
+        model = self.model
+        if model.new_infections:
+            new = {state: model.new_infections.get(state, sympy.S.Zero) for state in model.infected}
+            return new, {state: model.equations[state] - rate for state, rate in new.items()}
+        is_new = {inflow.term for inflow in self.inflows if inflow.is_new}
+        sums: dict[bool, dict[Symbol, Expr]] = {True: {}, False: {}}
+        for state in model.infected:
+            summands: dict[Expr, list[Term]] = defaultdict(list)
+            for term in self.terms[state]:
+                summands[term.written].append(term)
+            for side, side_sums in sums.items():
+                parts = []
+                for written, terms in summands.items():
+                    own = [term for term in terms if (term in is_new) == side]
+                    parts += [written] if own == terms else [t.rate if t.is_inflow else -t.rate for t in own]
+                side_sums[state] = sympy.Add(*parts)
+        return sums[True], sums[False]

@@ -1,0 +1,126 @@
+"""Walks over expressions that visit a shared subexpression once, where SymPy's visit it at every use."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import sympy
+from sympy import Expr, Symbol
+
+from .extrema import BRANCHING, branches, select
+
+Definitions = Mapping[Symbol, Expr]  # In dependency order.
+
+
+def nodes(expressions: Iterable[Expr]) -> Iterator[Expr]:
+    """Every distinct subexpression, each after its arguments."""
+    seen = set()
+    stack = [(expression, False) for expression in reversed(list(expressions))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((argument, False) for argument in reversed(node.args))
+
+
+def symbols_in(*expressions: Expr) -> set[Symbol]:
+    return {node for node in nodes(expressions) if node.is_Symbol}
+
+
+def substitution(replacements: Mapping[Expr, Expr]) -> Callable[[Expr], Expr]:
+    """A function that makes these replacements, and remembers its work between calls."""
+    done: dict[Expr, Expr] = {}
+
+    def replace(node: Expr) -> Expr:
+        if node in replacements:
+            return replacements[node]
+        if not node.args:
+            return node
+        if node not in done:
+            arguments = tuple(map(replace, node.args))
+            done[node] = node if arguments == node.args else node.func(*arguments)
+        return done[node]
+
+    return replace
+
+
+def substitute(expression: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    return substitution(replacements)(expression)
+
+
+def needed(definitions: Definitions, expressions: Iterable[Expr]) -> dict[Symbol, Expr]:
+    """The definitions that the expressions use, directly or not."""
+    used: set[Symbol] = set()
+    pending = symbols_in(*expressions) if definitions else set()
+    while pending:
+        name = pending.pop()
+        if name in definitions and name not in used:
+            used.add(name)
+            pending |= symbols_in(definitions[name])
+    return {name: body for name, body in definitions.items() if name in used} if used else {}
+
+
+def unfolder(definitions: Definitions) -> Callable[[Expr], Expr]:
+    """A function that writes the definitions out."""
+    unfolded: dict[Expr, Expr] = {}
+    replace = substitution(unfolded)
+    for name, body in definitions.items():
+        unfolded[name] = replace(body)
+    return replace
+
+
+def unfold(expression: Expr, definitions: Definitions) -> Expr:
+    return unfolder(needed(definitions, [expression]))(expression)
+
+
+def leaves_of(definitions: Definitions, *expressions: Expr) -> set[Symbol]:
+    """The symbols that remain once the definitions are written out."""
+    used = needed(definitions, expressions)
+    return symbols_in(*expressions, *used.values()) - used.keys()
+
+
+def size(expression: Expr, definitions: Definitions | None = None) -> int:
+    """How many names and numbers a reader sees, with the definitions written out."""
+    used = needed(definitions or {}, [expression])
+    sizes: dict[Expr, int] = {sympy.S.NegativeOne: 0}
+    for node in nodes([*used.values(), expression]):
+        if node in used:
+            sizes[node] = sizes[used[node]]
+        elif node not in sizes:
+            sizes[node] = sum(sizes[argument] for argument in node.args) if node.args else 1
+    return sizes[expression]
+
+
+def is_undefined(expression: Expr) -> bool:
+    bad = {sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I}
+    return any(node in bad for node in nodes([expression]))
+
+
+def partial_derivative(node: Expr, position: int) -> Expr:
+    """The derivative of a smooth operation in one of its arguments."""
+    if node.is_Add:
+        return sympy.S.One
+    if node.is_Mul:
+        return sympy.Mul(*node.args[:position], *node.args[position + 1 :])
+    if node.is_Pow:
+        base, exponent = node.args
+        return node * sympy.log(base) if position else exponent * base ** (exponent - 1)
+    return node.fdiff(position + 1)
+
+
+def differentiator(known: dict[Expr, Expr]) -> Callable[[Expr], Expr]:
+    """A function that differentiates, given the derivatives of the symbols that vary."""
+
+    def derivative(node: Expr) -> Expr:
+        if node not in known:
+            if not node.args:
+                return sympy.S.Zero
+            if isinstance(node, BRANCHING):
+                known[node] = select([(key, derivative(value)) for key, value in branches(node)])
+            else:
+                inner = enumerate(map(derivative, node.args))
+                known[node] = sympy.Add(*(partial_derivative(node, i) * slope for i, slope in inner if slope != 0))
+        return known[node]
+
+    return derivative
