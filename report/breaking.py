@@ -3,7 +3,19 @@
 from dataclasses import dataclass, replace
 
 from ..symbolic.latex_tree import FRACTIONS, Node, Row, parse, write
-from .measure import DISPLAY, GREEK_LETTERS, INLINE, RELATIONS, SIGNS, SPACES, TIMES, is_tall, node_width, width
+from .measure import (
+    DISPLAY,
+    GREEK_LETTERS,
+    INLINE,
+    OPERATOR_WORDS,
+    RELATIONS,
+    SIGNS,
+    SPACES,
+    TIMES,
+    is_tall,
+    node_width,
+    width,
+)
 
 _OPENING, _CLOSING = {"(", "[", r"\{"}, {")", "]", r"\}"}
 _LINE_COST, _PRODUCT_COST, _DEPTH_COST = 6, 8, 3
@@ -63,9 +75,10 @@ def _is_compound(node: Node) -> bool:
 
 def _are_factors(before: Node, after: Node) -> bool:
     """Whether two neighbours are surely multiplied. A symbol before a bracket may be a function, so is not."""
+    begins_factor = _is_symbol(after) or _nucleus(after).head in OPERATOR_WORDS
     if _is_compound(before) or _depth_change(before) < 0:
-        return _is_symbol(after) or _is_compound(after) or _depth_change(after) > 0
-    return _is_symbol(before) and (_is_symbol(after) or (_is_compound(after) and _nucleus(after).kind != "fence"))
+        return begins_factor or _is_compound(after) or _depth_change(after) > 0
+    return _is_symbol(before) and (begins_factor or (_is_compound(after) and _nucleus(after).kind != "fence"))
 
 
 def _pieces(row: Row) -> list[_Piece]:

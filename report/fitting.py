@@ -10,7 +10,7 @@ from .document import Derivation, Equation, Text, Where, latex_of
 from .measure import RELATIONS, node_width, width
 
 _WIDEST_LEFT_SIDE, _PART_NAME_WIDTH = 11.0, 5.0
-_LARGEST_MATRIX = 14
+_LARGEST_MATRIX, _MOST_STOREYS = 14, 3
 _SMALLEST_PART = 7.0
 
 
@@ -44,7 +44,8 @@ class Fitter:
     def fit(self, block: Equation | Derivation | Where) -> list[Statement]:
         sides = _sides(block)
         lead = max((width(left) for left, _, _ in sides), default=0)
-        if all(lead + width(right) <= self.width and not any(map(_is_large, right)) for _, right, _ in sides):
+        stuck = any(_is_stuck(node, self.width) for _, right, _ in sides for node in right)
+        if not stuck and all(lead + width(right) <= self.width for _, right, _ in sides):
             return [Statement([Line(left, right)], note) for left, right, note in sides]
         lead = max([_PART_NAME_WIDTH, *(width(left) for left, _, _ in sides if width(left) <= _WIDEST_LEFT_SIDE)])
         room = self.width - lead
@@ -138,8 +139,9 @@ class Fitter:
         if node.kind == "fence":
             return replace(node, rows=(self._fold(node.rows[0], limit - 2),))
         if node.kind == "scripts":
-            scripts = ((self._name(script),) if width(script) > limit / 2 else script for script in node.rows[1:])
-            return _with_rows(node, (self._fold(node.rows[0], limit - 3), *scripts))
+            base, index, power = node.rows
+            power = (self._name(power),) if _is_long_power(node, limit) else power
+            return _with_rows(node, (self._fold(base, limit - 3), index, power))
         if node.kind in ("grid", "group") or node.head in FRACTIONS or node.head == r"\sqrt":
             widest = (limit - 2.2) / node.columns - 1
             return replace(node, rows=tuple(self._folded_argument(row, widest) for row in node.rows))
@@ -147,7 +149,9 @@ class Fitter:
 
     def _folded_argument(self, row: Row, limit: float) -> Row:
         """Name the widest brackets in a numerator, denominator or radicand if that is enough, and else all of it."""
-        if width(row) <= limit:
+        if _storeys(row) >= _MOST_STOREYS and _is_expression(row):
+            return (self._name(row),)
+        if width(row) <= max(limit, _PART_NAME_WIDTH):
             return row
         if not _is_expression(row):  # The condition of a case.
             return tuple(self._fold(row, limit / 2))
@@ -195,13 +199,22 @@ def _is_large(node: Node) -> bool:
     return matrix is not None and max(matrix.columns, len(matrix.rows) // matrix.columns) > _LARGEST_MATRIX
 
 
+def _is_long_power(node: Node, limit: float) -> bool:
+    return node.kind == "scripts" and width(node.rows[2]) > max(limit / 2, _SMALLEST_PART)
+
+
+def _storeys(row: Row) -> int:
+    """How deeply fractions are nested."""
+    return max(((node.head in FRACTIONS) + max(map(_storeys, node.rows), default=0) for node in row), default=0)
+
+
 def _is_stuck(node: Node, limit: float) -> bool:
-    """Whether something in the node is too wide and has no place for a line break."""
-    if _is_large(node):
+    """Whether something in the node is too deep, or too wide with no place for a line break."""
+    if _is_large(node) or _storeys((node,)) > _MOST_STOREYS:
         return True
     if node_width(node) <= limit:
         return False
-    if node.kind == "scripts" and max(map(width, node.rows[1:])) > limit / 2:
+    if _is_long_power(node, limit):
         return True
     if node.kind in ("fence", "scripts") and not _matrix_in(node):
         return any(_is_stuck(inner, limit - 2) for inner in node.rows[0])

@@ -160,7 +160,7 @@ def _in_font(node: Node) -> str:
         return _row(content)
     word = "".join(inner.head[-1] for inner in content)
     if node.head not in (r"\mathrm", r"\operatorname"):
-        word = "".join(_character(f"{node.head}{{{letter}}}") if letter.isalpha() else letter for letter in word)
+        word = "".join(_character(f"{node.head}{{{letter}}}") if letter != "_" else letter for letter in word)
     return f'<mi mathvariant="normal">{escape(word)}</mi>'
 
 

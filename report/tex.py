@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 
 from ..symbolic.latex_text import escape_text
 from ..symbolic.latex_tree import write
@@ -55,6 +55,11 @@ def _code(text: str, room: float) -> Iterator[Piece]:
             yield rf"\texttt{{{escape_text(part).replace(' ', '~')}}}{_BREAK}", max(0.55 * len(part), text_width(part))
 
 
+def _align(rows: list[str]) -> str:
+    groups = (rows[at : at + _LINES_IN_A_DISPLAY] for at in range(0, len(rows), _LINES_IN_A_DISPLAY))
+    return "\n".join("\\noindent\\begin{align}\n" + " \\\\\n".join(group) + "\n\\end{align}" for group in groups)
+
+
 class _Writer:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -93,11 +98,25 @@ class _Writer:
 
     def blocks(self, blocks: Sequence[doc.Block], depth: int) -> str:
         parts = []
-        for before, block in zip([None, *blocks], blocks, strict=False):
-            # A display belongs to the paragraph before it; a blank line there would leave a gap.
-            joined = isinstance(before, doc.Paragraph) and isinstance(block, doc.Equation | doc.Derivation)
-            parts += ["\n" if joined else "\n\n", self.block(block, depth)]
+        before = None
+        for is_short, run in groupby(blocks, self.is_short_equation):
+            group = list(run)
+            for block in group[:1] if is_short else group:
+                # A display belongs to the paragraph before it; a blank line there would leave a gap.
+                joined = isinstance(before, doc.Paragraph) and isinstance(block, doc.Equation | doc.Derivation)
+                parts += ["\n" if joined else "\n\n", self.system(group) if is_short else self.block(block, depth)]
+                before = block
         return "".join(parts[1:])
+
+    def is_short_equation(self, block: doc.Block) -> bool:
+        if not isinstance(block, doc.Equation):
+            return False
+        lines = [line for statement in self.layout.statements(block) for line in statement.lines]
+        return len(lines) == 1 and 0 < width(lines[0].left) <= 6 and width(lines[0].right) <= DISPLAY_WIDTH - 6
+
+    def system(self, equations: Sequence[doc.Block]) -> str:
+        """Equations that follow one another, aligned in one display."""
+        return _align([row for block in equations if isinstance(block, doc.Equation) for row in self.rows(block)])
 
     def block(self, block: doc.Block, depth: int) -> str:
         match block:
@@ -110,9 +129,9 @@ class _Writer:
             case doc.Bullets():
                 return self.items(block.items, "enumerate" if block.numbered else "itemize")
             case doc.Equation() | doc.Derivation():
-                return self.display(block)
+                return _align(self.rows(block))
             case doc.Where():
-                parts = (self.text(block.lead), self.display(block), self.items(block.meanings(), "itemize"))
+                parts = (self.text(block.lead), _align(self.rows(block)), self.items(block.meanings(), "itemize"))
                 return "\n".join(filter(None, parts)) if block.definitions else ""
             case doc.Table():
                 return "\n".join(self.table(part, None if at else block) for at, part in enumerate(split_table(block)))
@@ -136,10 +155,10 @@ class _Writer:
         body = "".join(f"\\item {self.text(item, PAGE_WIDTH - 5)}\n" for item in items)
         return f"\\begin{{{environment}}}\\itemsep=0pt\\relax\n{body}\\end{{{environment}}}" if items else ""
 
-    def display(self, block: doc.Equation | doc.Derivation | doc.Where) -> str:
+    def rows(self, block: doc.Equation | doc.Derivation | doc.Where) -> list[str]:
         statements = self.layout.statements(block)
         if not statements:
-            return ""
+            return []
         beside = notes_fit_beside(statements)
         room = DISPLAY_WIDTH - max(width(line.left) for statement in statements for line in statement.lines)
         rows, numbered = [], 0
@@ -158,8 +177,7 @@ class _Writer:
                     rows.append(rf"&\qquad\parbox[t]{{{room - 2:.1f}em}}{{\raggedright\remark{{{note}}}}}")
         for at in range(len(rows)):
             rows[at] += " " + (self.label(block) if at == numbered and self.layout.number(block) else r"\notag")
-        groups = (rows[at : at + _LINES_IN_A_DISPLAY] for at in range(0, len(rows), _LINES_IN_A_DISPLAY))
-        return "\n".join("\\noindent\\begin{align}\n" + " \\\\\n".join(group) + "\n\\end{align}" for group in groups)
+        return rows
 
     def table(self, table: doc.Table, captioned: doc.Table | None) -> str:
         widths = column_widths(table)

@@ -84,8 +84,15 @@ def distinct_names(names: Iterable[str], given: Mapping[str, str] | None = None)
 @lru_cache(maxsize=8192)
 def as_factor(latex: str) -> str:
     """A symbol's LaTeX, in brackets if it would otherwise read as a sum or a quotient."""
-    loose = any(node.head in ("+", "-", "/", r"\pm") for node in _ungrouped(parse(latex)))
-    return rf"\left({latex}\right)" if loose else latex
+    depth = 0
+    for node in _ungrouped(parse(latex)):
+        if node.kind == "scripts" and node.rows[0]:
+            node = node.rows[0][0]
+        if node.kind == "token":
+            depth += (node.head in "([") - (node.head in ")]")
+            if depth <= 0 and node.head in ("+", "-", "/", r"\pm"):
+                return rf"\left({latex}\right)"
+    return latex
 
 
 @lru_cache(maxsize=8192)

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from functools import reduce
 from html.parser import HTMLParser
 
 import pytest
@@ -29,6 +30,7 @@ HARD = {
     "product": sympy.Mul(*beta[:60]) / sympy.Mul(*(g + mu for g in gamma[:60])),
     "root": (mu + sympy.sqrt(sum(beta[:30]) ** 2 + 4 * sum(gamma[:30]))) / (2 * sum(gamma[:20])),
     "exponential": sympy.exp(-sum(beta[:40]) / mu),
+    "continued": reduce(lambda inner, rate: rate / (mu + inner), gamma[:12], mu),
     "dense": sympy.Matrix(16, 16, lambda i, j: beta[i] * gamma[j] / (gamma[i] + mu)),
     "sparse": sympy.diag(*gamma[:30]),
     "wide": sympy.Matrix(2, 2, lambda i, j: sum(beta[20 * i : 20 * i + 15 + j])),
