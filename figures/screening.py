@@ -40,13 +40,12 @@ def pooling_figure(sensitivity: float = 1, specificity: float = 1, sizes: Sequen
     cost.axhline(1, color=GREY, linewidth=0.7)
     cost.annotate("Single tests", (1.1e-3, 1), xytext=(0, 2), textcoords="offset points", color=GREY)
     cost.set(xscale="log", xlim=(1e-3, 0.7), ylim=(0, None), xlabel=_PREVALENCE, ylabel="Tests per person")
-    cost.legend(frameon=False, loc="center left")
 
     limit = pooling_limit(sensitivity, specificity)
     best.step(prevalence, best_pool_size(prevalence, sensitivity, specificity), where="mid")
-    best.axvline(limit, color=GREY, linewidth=0.7, linestyle="--", label=f"Pools stop paying at {limit:.3g}")
+    best.axvline(limit, color=GREY, linewidth=0.7, linestyle="--", label=f"No size pays above {limit:.3g}")
     best.set(xscale="log", xlim=(1e-3, 0.7), ylim=(0, None), xlabel=_PREVALENCE, ylabel="Best pool size (people)")
-    best.legend(loc="upper right", framealpha=1, edgecolor="none")
+    figure.legend(loc="outside upper center", ncols=len(sizes) + 1, frameon=False, columnspacing=1.2)
     return figure
 
 

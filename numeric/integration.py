@@ -17,6 +17,9 @@ _OVERDRAFT = 1e-8
 # Steps this short, as a share of the time reached, make no headway.
 _SHORTEST_STEP = 1e-12
 _MOST_STALLED_STEPS = 500
+# So many steps that cover so small a share of the time would use up the rest in vain.
+_PACE_STEPS, _SLOWEST_PACE = 10_000, 1e-3
+_PEAK_SAMPLES = 257
 MOST_STEPS = 200_000
 
 
@@ -63,14 +66,18 @@ def integrate(
     def solver_from(time: float, state: Array, step: float | None) -> LSODA:
         return LSODA(guarded_rates, time, state.copy(), times[-1], step, rtol=_RELATIVE_ERROR, atol=absolute_error)
 
+    def note_peaks(when: Array | float, sizes: Array) -> None:
+        np.copyto(peak_times, when, where=sizes > peaks)
+        np.maximum(peaks, sizes, out=peaks)
+
     states = np.empty((len(times), len(start)))
     states[0], filled = start, 1
     time, state, peaks, peak_times = 0.0, start, start.copy(), np.zeros_like(start)
-    ending, overdrawn, stalled, step = Ending.EXHAUSTED, None, 0, times[-1]
+    ending, overdrawn, stalled, step, checkpoint = Ending.EXHAUSTED, None, 0, times[-1], 0.0
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        solver = solver_from(time, state, None)
+        solver, rising = solver_from(time, state, None), rates(start) > 0
         for count in range(MOST_STEPS):
             solver.step()
             below = solver.y < -(_OVERDRAFT * peaks + 1000 * absolute_error)
@@ -89,15 +96,23 @@ def integrate(
             if reached > filled:
                 states[filled:reached] = solver.dense_output()(times[filled:reached]).T
                 filled = reached
+            was_rising, rising = rising, rates(np.maximum(solver.y, 0)) > 0
+            if (was_rising & ~rising & (np.maximum(state, solver.y) >= peaks)).any():
+                between = np.linspace(time, solver.t, _PEAK_SAMPLES)
+                samples = solver.dense_output()(between)
+                note_peaks(between[samples.argmax(axis=1)], samples.max(axis=1))
             step, time, state = solver.t - time, solver.t, solver.y.copy()
-            peak_times[state > peaks] = time
-            peaks = np.maximum(peaks, state)
+            note_peaks(time, state)
             if overdrawn is not None and state[overdrawn] > _OVERDRAFT * peaks[overdrawn]:
                 overdrawn = None
             stalled = stalled + 1 if step <= _SHORTEST_STEP * time else 0
             if solver.status == "finished" or stalled > _MOST_STALLED_STEPS:
                 ending = Ending.FINISHED if solver.status == "finished" else Ending.SINGULAR
                 break
+            if count % _PACE_STEPS == 0:
+                if time - checkpoint < _SLOWEST_PACE * min(time, times[-1] - time):
+                    break
+                checkpoint = time
             if count % 100 == 0:
                 report(time)
     return Course(np.maximum(states[:filled], 0), ending, time, np.maximum(state, 0), peaks, peak_times, overdrawn)

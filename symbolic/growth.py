@@ -49,7 +49,7 @@ def derive_growth() -> Growth:
     u = sp.Dummy()
     source = sp.expand(-(u**2) * change.subs(INFECTED, 1 / u) + rate * u)
     decay = sp.exp(-GROWTH_RATE * TIME)
-    solution = INITIAL / (decay + source * INITIAL * (1 - decay) / GROWTH_RATE)
+    solution = GROWTH_RATE * INITIAL / (GROWTH_RATE * decay + source * INITIAL * (1 - decay))
 
     # A step squares the relative distance from the endemic level when the map is flat there.
     step = INFECTED + change

@@ -107,7 +107,7 @@ def derive_pool_design() -> PoolDesign:
     index = -cost.diff(clear)
     cost = (cost.subs(clear, 0) - youden * clear).subs(POOL_SIZE, size)
 
-    # The cost has two stationary sizes. The minimum is the smaller, on the principal branch of W at a negative argument.
+    # Of the stationary sizes, the minimum is on the principal branch of W, at a negative argument.
     stationary = sp.solve(cost.subs(clear, sp.exp(-decay * size)).diff(size), size)
     (best,) = (root for root in stationary if all(w.args[0].is_negative for w in root.atoms(sp.LambertW)))
 

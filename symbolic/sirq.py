@@ -45,7 +45,7 @@ def derive_sirq() -> Sirq:
     after_test = {name: name + change for name, change in _net(TEST).items()}
     after_test |= {name: name * sp.cancel(after_test[name] / name) for name, _, _ in TEST}
     growth_rate = sp.cancel(derivatives[I] / I).subs(S, 1)
-    gain, loss = (sum(flow[2] for flow in FLOWS if flow[end] == I) for end in (1, 0))
+    gain, loss = (sp.Add(*(flow[2] for flow in FLOWS if flow[end] == I)) for end in (1, 0))
     missed = after_test[I] / I
     cycle_factor = missed * sp.exp(growth_rate * TIME)
     (cautious,) = sp.solve(missed + growth_rate * TIME - 1, TIME)

@@ -92,7 +92,7 @@ def _protocols() -> Section:
         values = (qfpr, qfnr, *intervals, simulated_interval(_BETA, _NU, protocol, _SEED))
         rows.append([name, *(f"{value:.3g}" for value in values)])
     text = (
-        r"Single tests have $\mathrm{QFPR} = 1 - S_p$ and $\mathrm{QFNR} = 1 - S_e$. Dorfman pools miss more infections "
+        r"Single tests have $\mathrm{QFPR} = 1 - S_p$ and $\mathrm{QFNR} = 1 - S_e$. Pools miss more infections "
         r"and quarantine fewer healthy people, and their $\mathrm{QFPR}$ rises with the prevalence outside quarantine, "
         r"$i/(s + i + r)$. The simulated interval exceeds $t_{\max}$ because false positives shelter some susceptibles."
     )
