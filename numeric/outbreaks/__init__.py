@@ -1,1 +1,21 @@
-"""Outbreaks under periodic testing and tracing."""
+"""Outbreaks under periodic testing and tracing, after G. Ellison, "Notes on Simulating COVID Testing" (2020)."""
+
+from .history import OutbreakHistory, outbreak_history
+from .intervals import longest_safe_interval, simulated_critical_interval, sweep_interval
+from .parameters import OutbreakParameters
+from .runs import Outbreaks, simulate_outbreaks
+from .theory import critical_interval, explosion_without_tracing, r_without_tracing
+
+__all__ = [
+    "OutbreakHistory",
+    "OutbreakParameters",
+    "Outbreaks",
+    "critical_interval",
+    "explosion_without_tracing",
+    "longest_safe_interval",
+    "outbreak_history",
+    "r_without_tracing",
+    "simulate_outbreaks",
+    "simulated_critical_interval",
+    "sweep_interval",
+]
