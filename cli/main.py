@@ -6,7 +6,7 @@ from importlib import import_module
 
 import typer
 
-from .terminal import BAD_INPUT, REFUTED, UNDECIDED
+from .terminal import exit_status
 
 # Each is a function in the module of the same name.
 COMMANDS = ("paper", "r0", "prove", "check", "report", "simulate", "sirq", "screening", "outbreaks", "models")
@@ -42,9 +42,9 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="epiproof")
     except Exception as error:
-        from ..symbolic.errors import CheckFailed, EpiproofError, OutOfTime
+        from ..symbolic.errors import EpiproofError
 
         if not isinstance(error, EpiproofError):
             raise
         print(f"error: {error}", file=sys.stderr)
-        sys.exit({CheckFailed: REFUTED, OutOfTime: UNDECIDED}.get(type(error), BAD_INPUT))
+        sys.exit(exit_status(error))

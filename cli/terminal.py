@@ -15,6 +15,12 @@ UNDECIDED = 3
 _SECONDS_BETWEEN_LINES = 2
 
 
+def exit_status(error: Exception) -> int:
+    from ..symbolic.errors import CheckFailed, OutOfTime
+
+    return REFUTED if isinstance(error, CheckFailed) else UNDECIDED if isinstance(error, OutOfTime) else BAD_INPUT
+
+
 def print_json(result: object) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,9 @@ class EigenvalueCheck:
     points: int
     worst_error: float  # Relative.
     warnings: tuple[str, ...] = ()
+
+
+_CHECKED: "WeakKeyDictionary[Derivation, EigenvalueCheck]" = WeakKeyDictionary()
 
 
 class Linearised:
@@ -154,6 +158,12 @@ def compare_at(derivation: Derivation, sample: Mapping[Symbol, Any]) -> tuple[fl
 
 def check_r0(derivation: Derivation) -> EigenvalueCheck:
     """Compare R0 with the eigenvalues at the model's values and at seeded points. Raises CheckFailed if they differ."""
+    if derivation not in _CHECKED:
+        _CHECKED[derivation] = _check(derivation)
+    return _CHECKED[derivation]
+
+
+def _check(derivation: Derivation) -> EigenvalueCheck:
     results = [compare_at(derivation, sample) for sample in _points(derivation)]
     warnings = []
     if derivation.value is not None and results[0][1].is_unstable_without_disease():

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr
 
 from .printing import is_negated
-from .ring import DEFAULT_BUDGET, Polynomial, Ring, TooLarge
+from .ring import DEFAULT_BUDGET, Polynomial, Ring, TooLarge, factorise
 from .trees import Definitions, nodes, size
 
 # Says whether a factor reads better with the opposite sign.
@@ -55,14 +55,14 @@ def write_fraction(ring: Ring, top: Polynomial, bottom: Polynomial, flip: Orient
 
 
 def _factors(ring: Ring, polynomial: Polynomial, flip: Orientation) -> list[Expr]:
-    constant, irreducibles = polynomial.factor()
-    found = [sympy.Integer(int(constant))]
+    constant, irreducibles = factorise(polynomial)
+    found = [sympy.Integer(constant)]
     for irreducible, exponent in irreducibles:
         written = _nested(ring, irreducible, flip)
         if written.is_Add and flip(written):
             written = _nested(ring, -irreducible, flip)
-            found[0] *= (-1) ** int(exponent)
-        found.append(written ** int(exponent))
+            found[0] *= (-1) ** exponent
+        found.append(written**exponent)
     return found
 
 
@@ -79,7 +79,7 @@ def _nested(ring: Ring, polynomial: Polynomial, flip: Orientation) -> Expr:
         return polynomial - without, without
 
     def terms_left(index: int) -> int:
-        return sum(len(piece) - 1 for part in parts(index) for piece, _ in part.factor()[1])
+        return sum(len(piece) - 1 for part in parts(index) for piece, _ in factorise(part)[1])
 
     best = min((index for index, count in counts.most_common(8) if count > 1), key=terms_left)
     return sympy.Add(*(sympy.Mul(*_factors(ring, part, flip)) for part in parts(best)))
@@ -124,7 +124,7 @@ def shorten(expression: Expr, flip: Orientation = _leads_with_minus) -> Expr:
         top, bottom = ring.fraction(expression)
     except (TooLarge, ZeroDivisionError):
         return gathered
-    if sum(len(piece) for part in (top, bottom) for piece, _ in part.factor()[1]) > length:
+    if sum(len(piece) for part in (top, bottom) for piece, _ in factorise(part)[1]) > length:
         return gathered
     factored = write_fraction(ring, top, bottom, flip)
     return factored if size(factored) <= 0.8 * size(gathered) or _loses_a_sign(gathered, factored) else gathered

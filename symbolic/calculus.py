@@ -10,7 +10,7 @@ from .errors import InputError
 from .evaluation import Undefined
 from .parts import Parts
 from .printing import to_text
-from .ring import Ring, TooLarge, coefficients
+from .ring import Ring, TooLarge, coefficients, factorise
 from .signs import Signs
 from .trees import differentiator, is_undefined, needed, size, substitution, symbols_in
 
@@ -93,6 +93,6 @@ def _by_division(
             total -= ring.multiply(ring.multiply(term, ring.power(bottom[0], j - 1)), numerators[k - j])
         numerators.append(total)
     fractions = [ring.lowest_terms(total, ring.power(bottom[0], k + 1)) for k, total in enumerate(numerators)]
-    if sum(len(piece) for part in fractions[-1] for piece, _ in part.factor()[1]) > 60 * (order + 1):
+    if sum(len(piece) for part in fractions[-1] for piece, _ in factorise(part)[1]) > 60 * (order + 1):
         return None
     return [signs.write(ring, *fraction) for fraction in fractions]

@@ -21,6 +21,12 @@ def times(first: SignSet, second: SignSet) -> SignSet:
     return frozenset(a * b for a in first for b in second)
 
 
+def plus(first: SignSet, second: SignSet) -> SignSet:
+    if any(a * b < 0 for a in first for b in second):
+        return ANY_SIGN
+    return frozenset(a or b for a in first for b in second)
+
+
 @dataclass(frozen=True)
 class Comparison:
     """`left operator right`. Unlike a SymPy relation, it never evaluates itself."""

@@ -94,6 +94,7 @@ class Derivation:
         self.domain = workspace.signs.domain
         self.conditions: tuple[Comparison, ...] = self.domain.conditions
         self._shared_parts = shared_parts | self.domain.definitions.keys()
+        self.named_parts = {name: body for name, body in workspace.parts.definitions.items() if name in shared_parts}
         self.r0: Formula | None = None if self._spectrum.largest is None else self._folded(self._spectrum.largest)
         self.warnings: tuple[str, ...] = (*workspace.warnings, *self._further_warnings())
         self.notes: tuple[str, ...] = (*workspace.notes, *self._further_notes())

@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 from .conditions import NEGATIVE, NON_NEGATIVE, NON_POSITIVE, POSITIVE
 from .errors import InputError
 from .printing import to_text
-from .ring import Polynomial, Ring, TooLarge, coefficients, generators_in
+from .ring import Polynomial, Ring, TooLarge, coefficients, factorise, generators_in
 from .signs import Signs
 from .syntax import parse_expression
 from .trees import is_undefined, substitution, symbols_in
@@ -90,7 +90,7 @@ class Eliminator:
         if numerator.is_zero():
             return None
         found = []
-        for factor, _ in numerator.factor()[1]:
+        for factor, _ in factorise(numerator)[1]:
             unknowns = self._unknowns_in(ring, factor)
             written = ring.expression(factor)
             if self.signs.is_zero(written):

@@ -111,9 +111,13 @@ class Model:
         """The default values, for the parameters that have one."""
         return {symbol: parameter.value for symbol, parameter in self.parameters.items() if parameter.value is not None}
 
-    @property
+    @cached_property
     def latex_names(self) -> dict[str, str]:
-        return {symbol.name: parameter.latex for symbol, parameter in self.parameters.items() if parameter.latex}
+        """LaTeX for the names that need their own: those that the file gives, and those that would look alike."""
+        from .latex import distinct_names
+
+        given = {symbol.name: parameter.latex for symbol, parameter in self.parameters.items() if parameter.latex}
+        return distinct_names([symbol.name for symbol in (*self.states, *self.parameters, *self.definitions)], given)
 
     @cached_property
     def varying(self) -> frozenset[Symbol]:

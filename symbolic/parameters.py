@@ -64,7 +64,7 @@ def parse_parameter(name: str, source: object) -> Parameter:
     if table.get("latex"):
         from .latex import check_latex
 
-        check_latex(table["latex"])
+        table["latex"] = check_latex(table["latex"])
     value = None if table.get("value") is None else parse_number(table["value"])
     interval = parse_range(table.get("range", Range()))
     if value is not None and value not in interval:

@@ -2,7 +2,7 @@
 
 from .conditions import ANY_SIGN, NEGATIVE, NON_ZERO, POSITIVE, ZERO, SignSet, times
 from .orthant import Bound, as_bounds, find_sign
-from .ring import Fraction, Polynomial, Ring, coefficients
+from .ring import Fraction, Polynomial, Ring, coefficients, factorise
 
 
 def sign_with_root(free: int, root: int, norm: int) -> int:
@@ -23,7 +23,7 @@ class PolynomialSigns:
             return
         rest = self.ring.one
         for part in fraction:
-            constant, factors = part.factor()
+            constant, factors = factorise(part)
             signs = times(signs, POSITIVE if constant > 0 else NEGATIVE)
             for factor, exponent in factors:
                 known = self._of_factor(factor) if len(factors) > 1 or not fraction[1].is_constant() else ANY_SIGN
@@ -38,10 +38,10 @@ class PolynomialSigns:
     def of(self, polynomial: Polynomial) -> SignSet:
         if polynomial.is_zero():
             return ZERO
-        constant, factors = polynomial.factor()
+        constant, factors = factorise(polynomial)
         signs = POSITIVE
         for factor, exponent in factors:
-            signs = times(signs, frozenset(sign ** int(exponent) for sign in self._of_factor(factor)))
+            signs = times(signs, frozenset(sign**exponent for sign in self._of_factor(factor)))
         signs &= self._stated.get(str(polynomial / constant), ANY_SIGN)
         return times(signs, POSITIVE if constant > 0 else NEGATIVE)
 

@@ -14,7 +14,7 @@ from .evaluation import Number, Undefined
 from .extrema import Max
 from .graphs import components
 from .parts import Parts
-from .ring import Ring, TooLarge, coefficients
+from .ring import Ring, TooLarge, coefficients, factorise
 from .signs import Signs
 from .transitions import determinant
 from .trees import size
@@ -142,7 +142,7 @@ class RadiusFinder:
         roots = []
         try:
             ring = Ring([characteristic], self.parts.definitions, _FACTORING_BUDGET)
-            for factor, _ in ring.fraction(characteristic)[0].factor()[1]:
+            for factor, _ in factorise(ring.fraction(characteristic)[0])[1]:
                 *lower, leading = coefficients(factor, ring.index[x])
                 if len(lower) > highest_degree:
                     return None

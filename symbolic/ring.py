@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import sympy
-from flint import fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpz_mpoly_ctx
 from sympy import Expr
 
 from .errors import OutOfTime
@@ -45,6 +45,18 @@ def coefficients(polynomial: Polynomial, index: int) -> list[Polynomial]:
         found.append(polynomial.subs({index: 0}))
         polynomial = (polynomial - found[-1]) / generator
     return found
+
+
+def factorise(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """The constant, and the irreducible factors with their exponents."""
+    try:
+        constant, factors = polynomial.factor()
+    except OverflowError:
+        # python-flint 0.9 cannot sort integer factors with large coefficients, but it can sort rational ones.
+        constant, rational = fmpq_mpoly(polynomial).factor()
+        from_dict = polynomial.context().from_dict
+        factors = [(from_dict({powers: c.p for powers, c in factor.terms()}), n) for factor, n in rational]
+    return int(constant), [(factor, int(exponent)) for factor, exponent in factors]
 
 
 def generators_in(polynomial: Polynomial) -> list[int]:

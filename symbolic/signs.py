@@ -19,6 +19,7 @@ from .conditions import (
     Comparison,
     Range,
     SignSet,
+    plus,
     times,
 )
 from .domain import Domain
@@ -31,12 +32,6 @@ from .sampling import samples
 from .trees import Definitions, leaves_of, needed, size, symbols_in, unfold
 
 _BUDGET = 200_000
-
-
-def _plus(first: SignSet, second: SignSet) -> SignSet:
-    if any(a * b < 0 for a in first for b in second):
-        return ANY_SIGN
-    return frozenset(a or b for a in first for b in second)
 
 
 def _signs_given(ring: Ring, node: Expr, known: list[tuple[Expr, SignSet]]) -> SignSet:
@@ -191,7 +186,7 @@ class Signs:
             stated = [c.signs for c in self.conditions if c.left == node and c.right == 0]
             return signs.intersection(*stated)
         if node.is_Add or node.is_Mul:
-            return reduce(_plus if node.is_Add else times, map(self._by_structure, node.args))
+            return reduce(plus if node.is_Add else times, map(self._by_structure, node.args))
         if node.is_Pow:
             base = self._by_structure(node.base)
             base -= ZERO if is_negated(node.exp) and node.exp.is_Number and base != ZERO else frozenset()

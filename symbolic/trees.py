@@ -118,6 +118,10 @@ def differentiator(known: dict[Expr, Expr]) -> Callable[[Expr], Expr]:
                 return sympy.S.Zero
             if isinstance(node, BRANCHING):
                 known[node] = select([(key, derivative(value)) for key, value in branches(node)])
+            elif node.is_Pow and node.base.is_Mul and node.exp.is_Rational:
+                # Factor by factor, so that the derivative of sqrt(a*b) in a does not divide by b.
+                powers = (f.args if f.is_Pow and f.exp.is_Rational else (f, 1) for f in node.base.args)
+                known[node] = node * node.exp * sympy.Add(*(n * derivative(base) / base for base, n in powers))
             else:
                 inner = enumerate(map(derivative, node.args))
                 known[node] = sympy.Add(*(partial_derivative(node, i) * slope for i, slope in inner if slope != 0))

@@ -1,0 +1,82 @@
+"""epiproof prove"""
+
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import (
+    DiseaseFreeOption,
+    Format,
+    FormatOption,
+    InfectedOption,
+    ModelArgument,
+    SetOption,
+    TimeoutOption,
+    assignments,
+    load,
+)
+from .terminal import REFUTED, UNDECIDED, print_json, time_limit, warn
+
+
+def prove(
+    model: ModelArgument,
+    claim: Annotated[str, typer.Argument(metavar="CLAIM", help='For example "diff(R0, gamma) < 0".')],
+    assume: Annotated[
+        list[str] | None, typer.Option("--assume", metavar="COND", help="Narrow the domain. Repeatable.")
+    ] = None,
+    variables: Annotated[
+        list[str] | None,
+        typer.Option("--variable", metavar="NAME[=RANGE]", help="A further name, positive unless a range is given."),
+    ] = None,
+    certificate: Annotated[
+        Path | None, typer.Option("--certificate", metavar="FILE", help="Save the evidence, for 'epiproof check'.")
+    ] = None,
+    values: SetOption = None,
+    infected: InfectedOption = None,
+    disease_free: DiseaseFreeOption = None,
+    output: FormatOption = Format.text,
+    timeout: TimeoutOption = 30,
+) -> None:
+    """Prove or refute a claim about R0.
+
+    A claim compares expressions in R0, the parameters, diff(R0, x), series(R0, x, 1) and at(R0, x = 0). Join
+    comparisons with and, or, not, implies and iff. The status is 0 if proved, 1 if refuted and 3 if undecided.
+    """
+    start = time.monotonic()
+    with time_limit(timeout, "deriving R0, before the claim could be tried,"):
+        from .. import proofs
+        from ..proofs import explanation
+        from ..proofs.worker import WORKER
+        from ..report.output import check_file, write_file
+        from ..symbolic import derive
+
+        WORKER.start()
+        if certificate:
+            check_file(certificate)
+        derivation = derive(load(model, values, infected, disease_free))
+    for warning in derivation.warnings:
+        warn(warning)
+    if values:
+        warn("--set changes only default values. To fix a parameter in a claim, use --assume 'NAME == VALUE'.")
+    ranges = assignments("--variable", [item if "=" in item else f"{item}=(0, inf)" for item in variables or []])
+    left = max(0.05, (timeout or 30) - (time.monotonic() - start))
+    proof = proofs.prove(derivation, claim, assume=assume or (), variables=ranges, timeout=left)
+
+    if certificate and proof.certificate:
+        write_file(certificate, json.dumps(proof.certificate, indent=1) + "\n")
+        if proof.smtlib:
+            problem = write_file(certificate.with_name(f"{certificate.name}.smt2"), proof.smtlib)
+            print(f"The SMT-LIB problem is in {problem}.", file=sys.stderr)
+    elif certificate:
+        warn(f"an undecided claim has no certificate, so {certificate} was not written.")
+    elif proof.smtlib:
+        print("Add --certificate FILE to save the SMT-LIB problem.", file=sys.stderr)
+    if output is Format.json:
+        print_json(proof.to_json())
+    else:
+        print(f"\\[\n{explanation.as_latex(proof)}\n\\]" if output is Format.latex else explanation.as_text(proof))
+    raise typer.Exit({"proved": 0, "refuted": REFUTED, "undecided": UNDECIDED}[proof.verdict])

@@ -1,0 +1,218 @@
+"""A proof in words and formulas, for the terminal, for Jupyter and for reports."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from ..symbolic import OutOfTime
+from ..symbolic.algebra import factor
+from ..symbolic.conditions import Comparison
+from ..symbolic.grammar import Node, parse
+from ..symbolic.latex import escape_text, to_latex
+from ..symbolic.printing import to_text
+from ..symbolic.syntax import Builder, parse_comparisons, parse_expression
+from ..symbolic.trees import size
+from .claims import read_problem
+from .proof import Proof
+from .setting import Setting
+
+_LONGEST_SHOWN = 260
+_RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne", ">=": r"\ge", ">": ">"}
+_CONNECTIVES = {"and": r"\text{ and }", "or": r"\text{ or }", "implies": r"\Rightarrow", "iff": r"\Leftrightarrow"}
+
+
+@dataclass(frozen=True)
+class Line:
+    """A sentence, as words and formulas in turn, and perhaps a formula to display after it."""
+
+    depth: int
+    pieces: tuple[str | Comparison | Expr, ...]
+    display: Comparison | Expr | None = None
+
+
+def evidence_lines(proof: Proof) -> list[Line]:
+    """Why a proved claim holds."""
+    if proof.verdict != "proved" or proof.certificate is None:
+        return []
+    evidence = proof.certificate["evidence"]
+    if proof.method == "identity" and evidence["rule"] == "signs" and not evidence["lemmas"]:
+        return [Line(0, ("The difference of the two sides reduces to 0, and no denominator vanishes.",))]
+    return [*_factored(proof), *_step_lines(evidence, 0, proof.method == "identity")]
+
+
+def _factored(proof: Proof) -> Iterator[Line]:
+    certificate = proof.certificate
+    if not certificate or proof.method == "identity" or certificate["evidence"]["rule"] != "signs":
+        return
+    comparisons = read_problem(Setting.from_json(certificate), proof.claim, []).comparisons
+    leads = {1: ["The"], 2: ["In the first comparison, the", "In the second, the"]}.get(len(comparisons), [])
+    for lead, comparison in zip(leads, comparisons, strict=False):
+        if 4 < size(comparison.difference) < 20_000:
+            with suppress(OutOfTime, ZeroDivisionError):
+                product = factor(comparison.difference, budget=200_000)
+                if size(product) <= _LONGEST_SHOWN:
+                    yield Line(0, (f"{lead} left side minus the right side is",), product)
+
+
+def _step_lines(step: Mapping[str, Any], depth: int, is_identity: bool) -> Iterator[Line]:
+    if step["rule"] == "z3":
+        yield Line(depth, ("Z3 finds no point of the domain at which the claim fails.",))
+    elif step["rule"] == "fact":
+        yield _shown(depth, "First the sign of one part", *parse_comparisons(step["fact"]))
+        yield from _step_lines(step["parts"][0], depth + 1, False)
+        yield from _step_lines(step["parts"][1], depth, is_identity)
+    elif step["rule"] == "root":
+        root = sympy.Pow(parse_expression(step["radicand"]), sympy.Rational(1, step["degree"]), evaluate=False)
+        lead = "A root is rewritten; both sides are non-negative, and their powers agree"
+        yield _shown(depth, lead, Comparison(root, "==", parse_expression(step["value"])))
+        yield from _step_lines(step["parts"][1], depth, is_identity)
+    elif step["rule"] == "cases":
+        for key, part in zip(step["keys"], step["parts"], strict=True):
+            yield _shown(depth, "The case in which the largest is", parse_expression(key))
+            yield from _step_lines(part, depth + 1, is_identity)
+    else:
+        lines = [_lemma_line(lemma, depth) for lemma in step["lemmas"]]
+        plain = [line for line in lines if isinstance(line.display, Comparison) and len(line.pieces) == 2]
+        if plain:
+            listed = [piece for line in plain for piece in (", ", line.display)][1:]
+            yield Line(depth, ("With no negative coefficient, ", *listed, "."))
+        yield from (line for line in lines if line not in plain)
+        ending = "The difference of the two sides reduces to 0, and no denominator vanishes."
+        others = "With these, the" if step["lemmas"] else "The"
+        yield Line(
+            depth, (ending if is_identity else f"{others} signs that the domain gives the factors settle the claim.",)
+        )
+
+
+def _shown(depth: int, lead: str, formula: Comparison | Expr, *more: str | Comparison | Expr) -> Line:
+    length = size(formula.difference if isinstance(formula, Comparison) else formula)
+    if length > _LONGEST_SHOWN:
+        return Line(depth, (lead, *more, f" (an expression of {length} symbols, given in the certificate)."))
+    return Line(depth, (lead, *more, ":"), formula)
+
+
+def _lemma_line(lemma: Mapping[str, Any], depth: int) -> Line:
+    polynomial = parse_expression(lemma["polynomial"])
+    if "root" in lemma:
+        return _shown(
+            depth, "Comparing the powers of its part with the root and its part without gives the sign of", polynomial
+        )
+    y = sympy.Symbol("y")
+    while any(y.name == substitution["variable"] for substitution in lemma["substitutions"]):
+        y = sympy.Symbol(y.name + "y")
+    pieces: list[str | Comparison | Expr] = []
+    for substitution in lemma["substitutions"]:
+        variable, slot = parse_expression(substitution["variable"]), sympy.Dummy()
+        bounds = [parse_expression(text).xreplace({variable: slot}) for text, _ in substitution["bounds"]]
+        ends = [factor(-bound.xreplace({slot: 0}) / bound.diff(slot)) for bound in bounds]
+        slack = sympy.Symbol(f"{y.name}_{len(pieces) // 2 + 1}")
+        if len(ends) == 2:
+            value = (ends[0] + ends[1] * slack) / (1 + slack)
+        elif substitution["bounds"][0][1] == "==":
+            value = ends[0]
+        else:
+            slope = bounds[0].diff(slot)
+            value = ends[0] + (slack * sympy.sign(slope) if slope.is_Number else slack / slope)
+        if value != slack:
+            pieces += [", " if pieces else " after ", Comparison(variable, "==", value)]
+    conclusion = Comparison(polynomial, lemma["sign"])
+    if lemma["sign"] == "==":
+        return _shown(depth, "This vanishes", conclusion, *pieces)
+    return _shown(
+        depth,
+        "No coefficient is negative",
+        conclusion,
+        *pieces,
+        *([", with each ", Comparison(y, ">=")] if pieces else []),
+    )
+
+
+def statement_latex(text: str, names: Mapping[str, str]) -> str:
+    """A claim or an assumption as it was written, typeset."""
+    shown = {"R0": r"\mathcal{R}_0", "R1": r"\mathcal{R}_1", **names}
+
+    class Typesetter(Builder):
+        def call(self, node: Node) -> Expr:
+            if node.text not in ("diff", "at", "series", "param"):
+                return super().call(node)
+            symbol = sympy.Symbol(f"call{len(shown)}")
+            shown[symbol.name] = ""
+            shown[symbol.name] = special(node)
+            return symbol
+
+    def quantity(node: Node) -> str:
+        if node.kind == "keyword":
+            return f"{quantity(Node('name', node.text))} = {quantity(node.children[0])}"
+        return to_latex(Typesetter().expression(node), shown)
+
+    def special(node: Node) -> str:
+        first, *others = node.children
+        if node.text == "param":
+            return to_latex(sympy.Symbol(first.text))
+        inner = quantity(first) if first.kind in ("name", "call") else rf"\left({quantity(first)}\right)"
+        if node.text == "at":
+            return rf"\left[{quantity(first)}\right]_{{{', '.join(map(quantity, others))}}}"
+        if node.text == "series":
+            return rf"\mathrm{{series}}({', '.join(map(quantity, node.children))})"
+        order = sum(int(other.text) - 1 if other.kind == "number" else 1 for other in others)
+        below = "".join(f"^{{{o.text}}}" if o.kind == "number" else rf" \partial {{{quantity(o)}}}" for o in others)
+        return rf"\frac{{\partial{f'^{{{order}}}' if order > 1 else ''} {inner}}}{{{below}}}"
+
+    def statement(node: Node, is_inner: bool = False) -> str:
+        if node.kind == "compare":
+            return f"{quantity(node.children[0])} {_RELATIONS[node.text]} {quantity(node.children[1])}"
+        if node.kind == "not":
+            return rf"\text{{not }} ({statement(node.children[0])})"
+        joined = f" {_CONNECTIVES[node.kind]} ".join(statement(child, True) for child in node.children)
+        return f"({joined})" if is_inner else joined
+
+    return statement(parse(text))
+
+
+def side_text(value: Expr) -> str:
+    is_short_fraction = value.is_Rational and 1 < value.q < 10**9 and abs(value.p) < 10**9
+    return f"{value} ({float(value):.6g})" if is_short_fraction else f"{float(value):.10g}"
+
+
+def sides_sentence(proof: Proof) -> str:
+    pairs = [
+        f"{side_text(left)} and {side_text(right)}"
+        for left, right in zip(proof.sides[::2], proof.sides[1::2], strict=True)
+    ]
+    if len(pairs) == 1:
+        return f"There the two sides are {pairs[0]}."
+    return f"There the sides of the first comparison are {pairs[0]}, and those of the second are {pairs[1]}."
+
+
+def as_text(proof: Proof) -> str:
+    def plain(piece: str | Comparison | Expr) -> str:
+        return to_text(piece) if isinstance(piece, Expr) else str(piece).replace(" == ", " = ")
+
+    lines = [f"{proof.verdict}: {proof.claim}"]
+    lines += [f"  assuming {', '.join(proof.assumptions)}"] if proof.assumptions else []
+    if proof.certificate and (conditions := proof.certificate["domain"]["conditions"]):
+        lines.append(f"  within the model's ranges and its conditions {', '.join(conditions)}")
+    if proof.counterexample is not None:
+        lines += ["Counterexample", *(f"  {name} = {to_text(value)}" for name, value in proof.counterexample.items())]
+    lines += [sides_sentence(proof)] if proof.sides else []
+    lines += [f"Method: {proof.method}"] if proof.verdict == "proved" else []
+    for line in evidence_lines(proof):
+        lines.append("  " * (line.depth + 1) + "".join(map(plain, line.pieces)))
+        lines += [] if line.display is None else ["  " * (line.depth + 3) + plain(line.display)]
+    return "\n".join([*lines, *proof.remarks])
+
+
+def as_latex(proof: Proof) -> str:
+    names = dict(proof.latex_names)
+    rows = [rf"\text{{{proof.verdict}: }} & {statement_latex(proof.claim, names)}"]
+    rows += [rf"\text{{assuming }} & {statement_latex(text, names)}" for text in proof.assumptions]
+    values = [f"{to_latex(sympy.Symbol(n), names)} = {to_latex(v)}" for n, v in (proof.counterexample or {}).items()]
+    for start in range(0, len(values), 6):
+        rows.append((r"\text{at } & " if not start else "& ") + r",\; ".join(values[start : start + 6]))
+    rows += [rf"\text{{by }} & \text{{{proof.method}}}"] if proof.verdict == "proved" else []
+    rows += [rf"& \text{{{escape_text(remark)}}}" for remark in proof.remarks if proof.verdict != "refuted"]
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

@@ -1,0 +1,64 @@
+"""The result of trying to decide a claim."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from sympy import Expr
+
+from ..symbolic.printing import to_text
+
+Verdict = Literal["proved", "refuted", "undecided"]
+
+
+def steps_of(evidence: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    yield evidence
+    for part in evidence.get("parts", ()):
+        yield from steps_of(part)
+
+
+@dataclass(frozen=True, repr=False)
+class Proof:
+    """`method` is identity, positivity certificate, z3, counterexample or none. An undecided claim has no certificate."""
+
+    claim: str
+    verdict: Verdict
+    method: str
+    assumptions: tuple[str, ...] = ()
+    counterexample: Mapping[str, Expr] | None = None  # Every parameter.
+    certificate: Mapping[str, Any] | None = None
+    remarks: tuple[str, ...] = ()
+    sides: tuple[Expr, ...] = ()  # Left and right of each comparison, at the counterexample.
+    latex_names: Mapping[str, str] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    @property
+    def smtlib(self) -> str | None:
+        """What Z3 found unsatisfiable, if the proof rests on it."""
+        problems = [
+            step["smtlib"] for step in steps_of((self.certificate or {}).get("evidence", {})) if "smtlib" in step
+        ]
+        return "(reset)\n".join(problems) or None
+
+    def to_json(self) -> dict[str, Any]:
+        point = self.counterexample
+        return {
+            "claim": self.claim,
+            "assume": list(self.assumptions),
+            "verdict": self.verdict,
+            "method": self.method,
+            "counterexample": None if point is None else {name: to_text(value) for name, value in point.items()},
+            "remarks": list(self.remarks),
+        }
+
+    def __repr__(self) -> str:
+        from .explanation import as_text
+
+        return as_text(self)
+
+    def _repr_latex_(self) -> str:
+        from .explanation import as_latex
+
+        return f"$${as_latex(self)}$$"

@@ -1,0 +1,118 @@
+"""Proves or refutes a claim."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sympy import Expr, Symbol
+
+from ..numeric.eigenvalues import check_r0, compare_at
+from ..symbolic import CheckFailed, Derivation, Domain, InputError, Model, derive
+from ..symbolic.evaluation import Point, to_float
+from ..symbolic.grammar import parse
+from ..symbolic.modelfile import write_model_file
+from ..symbolic.syntax import parse_comparisons, parse_number
+from ..symbolic.trees import substitute
+from .certificates import FORMAT_VERSION, sealed
+from .decision import Outcome
+from .measurement import Measurement
+from .proof import Proof, steps_of
+from .setting import Setting, setting_for
+from .worker import WORKER, Overdue
+
+DEFAULT_TIMEOUT = 30.0
+
+
+def prove(
+    subject: Model | Derivation | Domain | None,
+    claim: str,
+    *,
+    assume: Iterable[str] | str = (),
+    variables: Mapping[Any, Any] | None = None,
+    quantities: Mapping[Any, Any] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Proof:
+    """Decide a claim for all values that meet the model's ranges and conditions, and `assume`.
+
+    `variables` adds names with their ranges, such as {"rho_2": "(0, inf)"}; `quantities` names expressions.
+    With no model, the claim is about the variables alone.
+
+    >>> from epiproof.symbolic import load_model
+    >>> prove(load_model("seir"), "diff(R0, sigma) > 0").verdict
+    'proved'
+    """
+    if not 0 < timeout <= 1e6:
+        raise InputError(f"the timeout {timeout} is out of range.", "Give a positive number of seconds.")
+    deadline = time.monotonic() + timeout
+    WORKER.start()
+    claim, assumptions = _as_text(claim), tuple(map(_as_text, [assume] if isinstance(assume, str) else assume))
+    about = derive(subject) if isinstance(subject, Model) else subject or Domain({})
+    derivation = about if isinstance(about, Derivation) else None
+    if derivation:
+        check_r0(derivation)
+    setting = setting_for(about, [claim, *assumptions], variables or {}, quantities or {})
+    statement = {
+        "format_version": FORMAT_VERSION,
+        "claim": claim,
+        "assume": list(assumptions),
+        **setting.to_json(),
+        "model": derivation and write_model_file(derivation.model),
+    }
+    tried: dict[str, str] = {}
+    try:
+        arguments = statement, derivation.model.values if derivation else {}
+        outcome = WORKER.call("decision.decide", arguments, deadline, lambda text: tried.update({text[:12]: text}))
+    except Overdue:
+        outcome = Outcome("undecided", remark=f"The time limit of {timeout:g} s was reached.")
+    names = derivation.model.latex_names if derivation else {}
+    undecided = Proof(claim, "undecided", "none", assumptions, latex_names=names)
+    if outcome.verdict == "undecided":
+        return replace(undecided, remarks=tuple(filter(None, (outcome.remark, *tried.values()))))
+    decided = replace(undecided, certificate=sealed(statement | outcome.certificate))
+    if outcome.verdict == "proved":
+        return _proved(decided, outcome)
+    point = {
+        Symbol(name): parse_number(text) for name, text in outcome.certificate["evidence"]["counterexample"].items()
+    }
+    remarks = ["The counterexample was checked by exact substitution."]
+    if derivation:
+        try:
+            _check_with_eigenvalues(derivation, setting, claim, point)
+        except CheckFailed as failure:
+            return replace(undecided, remarks=(f"An exact counterexample failed the numerical check: {failure.cause}",))
+        remarks = ["The counterexample was checked by exact substitution, and against the eigenvalues."]
+    point |= {symbol: substitute(value, point) for symbol, value in setting.fixed.items()}
+    order = dict.fromkeys((*(derivation.model.parameters if derivation else ()), *point))
+    counterexample = {symbol.name: point[symbol] for symbol in order}
+    return replace(
+        decided,
+        verdict="refuted",
+        method="counterexample",
+        counterexample=counterexample,
+        remarks=tuple(remarks),
+        sides=outcome.sides,
+    )
+
+
+def _as_text(statement: object) -> str:
+    return statement if isinstance(statement, str) else " and ".join(map(str, parse_comparisons(statement)))
+
+
+def _proved(proof: Proof, outcome: Outcome) -> Proof:
+    rules = {step["rule"] for step in steps_of(outcome.certificate["evidence"])}
+    tree = parse(proof.claim)
+    is_equation = all(part.text == "==" for part in (tree.children if tree.kind == "and" else [tree]))
+    method = "z3" if "z3" in rules else "identity" if is_equation else "positivity certificate"
+    remarks = [
+        f"This holds wherever the derivative is finite: {proviso}." for proviso in outcome.certificate["provisos"]
+    ]
+    remarks += ["Only Z3 settles this: the evidence is its answer to an SMT-LIB problem."] * (method == "z3")
+    return replace(proof, verdict="proved", method=method, remarks=tuple(remarks))
+
+
+def _check_with_eigenvalues(derivation: Derivation, setting: Setting, claim: str, point: dict[Symbol, Expr]) -> None:
+    compare_at(derivation, {symbol: point[symbol] for symbol in derivation.domain.ranges})
+    exact = Point(point)
+    if Measurement(derivation, setting).truth(parse(claim), {s: to_float(exact(s)) for s in point})[0]:
+        raise CheckFailed("by the eigenvalues, the claim holds there.")
