@@ -21,13 +21,16 @@ RUNS_FACTOR = 20
 REPEATS = 3
 MEMORY_RUNS = (10_000, 1_000_000)
 
-# The peak resident memory of a whole process, since tracemalloc cannot see what compiled code allocates.
+# The peak resident memory of a new process. Linux's ru_maxrss would include the peak of this one.
 _MEMORY_PROBE = """
-import resource, sys
+import pathlib, re, resource, sys
 from epiproof.numeric.outbreaks import simulate_outbreaks
 for runs in sys.argv[1:]:
     simulate_outbreaks(runs=int(runs), Delta=3)
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    if sys.platform == "linux":
+        print(int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) / 2**10)
+    else:
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
 """
 
 

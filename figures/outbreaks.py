@@ -113,6 +113,8 @@ def _spans(history: OutbreakHistory) -> dict[str, list[tuple[int, float, float]]
     spans: dict[str, list[tuple[int, float, float]]] = {phase: [] for phase in _PHASES}
     current: dict[int, tuple[float, set[str]]] = {}
     for time, case, kind in [*history.events, *((math.inf, case, "recovered") for case in range(history.size))]:
+        if kind.endswith(("sample", "negative result")):
+            continue
         since, phases = current.get(case, (time, set()))
         if phase := next((phase for phase in _PHASES if phase in phases), None):
             spans[phase].append((case, since, min(time, history.events[-1].time)))

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import outbreak_reference
 import pytest
-from scipy.stats import binomtest, chi2_contingency
+from scipy.stats import binomtest, chi2_contingency, kstest, lognorm
 
 from epiproof.numeric.outbreaks import (
     OutbreakParameters,
@@ -138,7 +138,7 @@ def test_tracing_has_the_stated_reach_and_delay():
     # Hundreds are infected before the first result, and stay exposed until long after they are traced.
     p = OutbreakParameters(beta=300, gamma_EI=0.01, gamma_IIs=0, gamma_IR=0.001, Delta=2, p_test=1, p_contact=0.6)
     delays, infectees = [], 0
-    for run in range(3):
+    for run in range(5):
         history = outbreak_history(p, mu_contact=0.003, sigma_contact=0.0015, run=run, cap=10_000)
         results = history.times("positive result")
         if 0 in results:
@@ -149,7 +149,9 @@ def test_tracing_has_the_stated_reach_and_delay():
                 if history.infectors[c] == 0 and t < results[0] + 0.03
             ]
     assert len(delays) / infectees == pytest.approx(0.6, abs=0.03)
-    assert (np.mean(delays), np.std(delays)) == pytest.approx((0.003, 0.0015), rel=0.07)
+    stated = lognorm(math.sqrt(math.log(1.25)), scale=0.003 / math.sqrt(1.25))
+    assert (stated.mean(), stated.std()) == pytest.approx((0.003, 0.0015))
+    assert kstest(delays, stated.cdf).pvalue > 0.01
 
 
 def test_the_simulated_critical_interval_matches_the_exact_one_and_tracing_lengthens_it():
