@@ -1,0 +1,171 @@
+"""The draft's advice, which rests on the expansion of R0 in the testing intensity."""
+
+from ...figures.testing import cheap_test_figure, faster_results_figure, return_rate_figure
+from ...symbolic.algebra import factor
+from ...symbolic.testing import expansion, return_rate, two_tests
+from ...symbolic.testing.printed import DRAFT, printed
+from ...symbolic.testing.steps import product
+from ...symbolic.testing.symbols import W_I, W_S, omega
+from ..document import Block, Definition, Derivation, Equation, Figure, Math, Section, Step, Where
+from .testing_tools import (
+    R0,
+    R1,
+    agrees,
+    confirm,
+    confirm_printed,
+    equivalences,
+    in_order,
+    number,
+    partial,
+    say,
+    tex,
+    where,
+    words,
+)
+
+_SLOPE = partial(R1, r"\omega")
+
+
+def advice_chapter() -> Section:
+    sections = [_expansion(), _return_rate(), _faster_results(), _two_tests()]
+    return Section("Testing at low intensity", sections, "testing-advice")
+
+
+def _expansion() -> Section:
+    series = expansion()
+    confirm_printed(DRAFT, {"eq19": series.first})
+    blocks: list[Block] = [
+        say(r"Put @dfe and @rate into @r0, and expand at $\rho = 0$:"),
+        Equation(rf"{R0} = {in_order(series.second)} + O(\rho^3)", "Expansion", "testing-series"),
+        where(series.second, r_1="FirstCoefficient", r_2="SecondCoefficient", L_w="WaitingGain", L_c="ConfirmedGain"),
+        say(
+            "$L_w$ is owed to isolation while waiting, and $L_c$ to isolation once confirmed. Neither is negative, so "
+            r"$r_1 \le 0$: a little testing never raises @R0. The first-order form"
+        ),
+        Equation(f"{R1} = {in_order(series.first)}", "FirstOrder", "testing-r1"),
+        say(
+            "agrees with the draft's equations 19 and 21; the draft does not give $r_2$. At the reference point "
+            "$@R1 = @first$, and the second-order form gives @second. The rest of this chapter is about @R1, and "
+            "@beyond returns to the exact @R0.",
+            first=number(float(series.first.value()), 5),
+            second=number(float(series.second.value()), 5),
+        ),
+    ]
+    return Section("The expansion", blocks, "testing-expansion")
+
+
+def _return_rate() -> Section:
+    rate = return_rate()
+    confirm_printed(DRAFT, {"eq20": rate.slope, "a_in_s": rate.a})
+    confirm_printed(DRAFT, {name: getattr(rate, name) for name in ("a", "b", "c", "Q", "omega_1", "omega_2")})
+    quadratic, divided, square = rate.completed_square.lines
+    steps = [Step(in_order(divided)), Step(in_order(square), "completing the square")]
+    caption = words(
+        r"@R0 and @R1 against the return rate. The peak of @R1 does not depend on $\rho$; that of @R0 does (@peak)."
+    )
+    blocks: list[Block] = [
+        say(r"Differentiating @r1 in the return rate $\omega$ gives"),
+        Equation(f"{_SLOPE} = {in_order(rate.slope)}", "ReturnRateSlope", "testing-slope"),
+        where(rate.slope, a="QuadraticA", b="QuadraticB", c="QuadraticC"),
+        say(
+            r"If $\eta_w = 1$, then $b = c = 0$ and $a \ge 0$, and faster results never raise @R1. Otherwise $b$ and "
+            r"$c$ are negative, so @R1 rises with $\omega$ at first: a faster result ends the isolation of those who "
+            r"wait. For $\eta_w < 1$ the quadratic depends on isolation and sensitivity through one number:"
+        ),
+        Derivation(in_order(quadratic), steps, "CompletedSquare", "testing-square"),
+        Where([Definition("Q", in_order(rate.Q), macro="Q"), Definition("X", tex(rate.X), macro="X")]),
+        say(r"So it vanishes where $\gamma/\omega + 1 = \pm\sqrt{1 - Q}$, that is, at"),
+        Equation(rf"\omega_1 = {tex(rate.omega_1)}", "OmegaOne"),
+        Equation(rf"\omega_2 = {tex(rate.omega_2)}", "OmegaTwo", "testing-omega2"),
+        say(
+            r"These agree with the draft's equations 20, 22, 24 and 25. The roots are real for $Q \le 1$, and "
+            r"$\omega_1$ is then negative. $\omega_2$ is a positive rate exactly when $Q < 0$, or equivalently $X > 1$ "
+            r"or $a > 0$; the draft's $a \ge 0$ should be strict. The last bracket of @square grows with $\omega$, so "
+            r"@R1 then rises below $\omega_2$ and falls above it. For $Q \ge 0$, as under perfect isolation, it rises "
+            r"throughout. At the reference point $Q = @q$ and $\omega_2 = @root$ per day, a wait of @wait days.",
+            q=Math(str(rate.Q.value())),
+            root=number(float(rate.omega_2.value())),
+            wait=number(1 / float(rate.omega_2.value()), 3),
+        ),
+        Figure(return_rate_figure(), "testing-return-rate", caption),
+    ]
+    return Section("The rate of returning results", blocks, "testing-returning")
+
+
+def _faster_results() -> Section:
+    rate = return_rate()
+    stated = printed(DRAFT, "eq26_right")
+    as_printed = product(*stated.as_independent(omega))
+    confirm_printed(DRAFT, {"eq26_left": rate.X})
+    excess = factor(rate.threshold.expanded.doit() - stated)
+    confirm(agrees(excess, 1 - W_S / W_I), "the two thresholds differ by 1 - W_S/W_I")
+    ratio, bound, slope = rate.X.value(), rate.threshold.like(stated).value(), rate.slope.value()
+    confirm(bool(ratio > bound and slope > 0), "the printed equation 26 errs at the reference point")
+    reasons = ["by @slope", "by @square", "by the definition of $Q$", "solving for $X$"]
+    caption = words(
+        "Where faster results lower @R1. The printed condition admits too much when testing favours the infected "
+        "(left), and too little when it favours the susceptible (right)."
+    )
+    blocks: list[Block] = [
+        say(r"The draft starts from $\omega > \omega_2$, and skips to its result. For $Q < 0$ the first steps are"),
+        equivalences(r"\omega > \omega_2", rate.from_root, ["by @omega2", "both sides are positive"], "AboveOmegaTwo"),
+        say(r"The same line follows from the derivative, for any $Q$. With $\rho > 0$ and $\eta_w < 1$,"),
+        equivalences(f"{_SLOPE} < 0", rate.from_slope, reasons, "FasterResultsSteps"),
+        say("So faster results lower @R1 exactly when"),
+        Equation(f"{tex(rate.X)} > {in_order(rate.threshold)}", "FasterResults", "testing-faster"),
+        say("**This corrects the draft's equation 26**, which reads"),
+        Equation(f"{tex(rate.X)} > {in_order(as_printed)}", "FasterResultsAsPrinted"),
+        say(
+            "The right sides differ by $1 - W_S/W_I$, so the two agree only if $W_S = W_I$. At the reference point the "
+            r"printed condition holds, since $@ratio > @bound$, and yet $\partial @R1/\partial\omega = @value$ is "
+            "positive; @faster asks for $X > @right$. The trends that the draft draws from its condition survive: "
+            "speed pays when the test is sensitive, when the confirmed isolate much better than those who wait, and "
+            "when testing is targeted. But no amount of targeting makes up for $X \\le 1$.",
+            ratio=Math(str(ratio)),
+            bound=Math(str(bound)),
+            value=Math(str(slope)),
+            right=Math(str(rate.threshold.value())),
+        ),
+        Figure(faster_results_figure(), "testing-faster-results", caption),
+    ]
+    return Section("When faster results help", blocks, "testing-speed")
+
+
+def _two_tests() -> Section:
+    tests = two_tests()
+    last = tests.steps.lines[-1]
+    confirm_printed(DRAFT, {"eq27_left": last.left, "eq27_right": tests.bound})
+    reasons = ["by @r1", "collecting terms", r"as $\rho_1 > \rho_2$ and $L_c > 0$"]
+    start = rf"{R1}(\rho_2, p_2) < {R1}(\rho_1, p_1)"
+    values = {str(name): number(float(value)) for name, value in tests.break_even.values.items()}
+    caption = words(
+        r"Where a cheap test of sensitivity $p_1 = @p_1$ beats an expensive one used at $\rho_2 = @rho_2$ per day. "
+        "Below the dotted line, @necessary fails. The exact tie is that of @tie.",
+        **values,
+    )
+    blocks: list[Block] = [
+        say(
+            r"A cheap test of sensitivity $p_1$ can be used at the intensity $\rho_1$, and an expensive one of "
+            r"sensitivity $p_2$ at $\rho_2 < \rho_1$. For $\eta_c < 1$, the expensive test gives the lower @R1 when"
+        ),
+        equivalences(start, tests.steps, reasons, "ExpensiveTestSteps"),
+        say("Written out, this is the draft's equation 27:"),
+        Equation(f"{in_order(last.left)} > {tex(tests.bound)}", "ExpensiveTestWins", "testing-expensive"),
+        say(
+            r"The right side is never negative, and is zero only at $\eta_w = 1$. So the left side must be positive, "
+            r"which for $p_1, \rho_2 > 0$ is the draft's equation 28:"
+        ),
+        Equation(r" \iff ".join(map(in_order, tests.necessary.lines)), "NecessaryCondition", "testing-necessary"),
+        say(
+            "This is necessary but not sufficient, because every test, whatever its result, isolates someone for the "
+            "length of the wait. The two tests tie where $p_2$ equals"
+        ),
+        Equation(rf"p_2^{{(1)}} = {in_order(tests.break_even)}", "BreakEvenFirstOrder", "testing-tie1"),
+        say(
+            r"Against $\rho_1 = @rho_1$ and $p_1 = @p_1$, a test used at $\rho_2 = @rho_2$ needs $p_2 > @needs$.",
+            needs=number(float(tests.break_even.value())),
+            **values,
+        ),
+        Figure(cheap_test_figure(), "testing-cheap-test", caption),
+    ]
+    return Section("Cheap against expensive tests", blocks, "testing-two-tests")
