@@ -9,7 +9,19 @@ import typer
 from .terminal import exit_status
 
 # Each is a function in the module of the same name.
-COMMANDS = ("paper", "r0", "prove", "check", "report", "simulate", "sirq", "screening", "outbreaks", "models")
+COMMANDS = (
+    "paper",
+    "r0",
+    "prove",
+    "check",
+    "analyse",
+    "report",
+    "simulate",
+    "sirq",
+    "screening",
+    "outbreaks",
+    "models",
+)
 
 app = typer.Typer(
     help="Derive R0 from an epidemic model's equations, prove or refute claims about it, and typeset the result.",

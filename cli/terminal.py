@@ -7,6 +7,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..report.publish import Publication
 
 REFUTED = 1
 BAD_INPUT = 2
@@ -29,6 +33,13 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def announce(written: "Publication") -> None:
+    for warning in written.warnings:
+        warn(warning)
+    for name in dict.fromkeys(name.split("/")[0] for name in written.files):
+        print(written.folder / name)
+
+
 @contextmanager
 def progress_display() -> Iterator[Callable[[str, int, int], None]]:
     """A progress callback: a bar on a terminal, and an occasional line in a log."""
@@ -45,7 +56,7 @@ def progress_display() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def _progress_lines() -> Callable[[str, int, int], None]:
-    last_time = float("-inf")
+    last_time = time.monotonic() - _SECONDS_BETWEEN_LINES / 2
 
     def report(task: str, done: int, total: int) -> None:
         nonlocal last_time

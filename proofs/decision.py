@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sympy import Expr, Symbol
@@ -15,7 +15,7 @@ from ..symbolic.ring import TooLarge
 from .checker import verify
 from .claims import NoClosedForm, Problem, read_problem
 from .finder import ExactPoint, Finder
-from .logic import TRUE, all_of, leaves, negation
+from .logic import TRUE, all_of, leaves, map_leaves, negation
 from .obligations import Obligation
 from .points import holds_at
 from .search import ProofSearch
@@ -143,7 +143,12 @@ class _Decision:
         return [c for c in problem.smoothness if not search.find(Obligation(problem.ranges, problem.hypothesis, c))]
 
     def _refuted(self, point: ExactPoint) -> Outcome:
-        point = self.finder.rounded(self.problem.is_false, point, self._until(0.3, 3))
+        # Rounding should not turn a clear failure into a tie.
+        is_false = self.problem.is_false
+        clearly = map_leaves(
+            is_false, lambda leaf: replace(leaf, operator={"<=": "<", ">=": ">"}.get(leaf.operator, leaf.operator))
+        )
+        point = self.finder.rounded(clearly if holds_at(clearly, point) else is_false, point, self._until(0.3, 3))
         comparisons, at_point = self.problem.comparisons, Point(point)
         sides = [side for comparison in comparisons for side in (comparison.left, comparison.right)]
         try:

@@ -15,7 +15,7 @@ from ..numeric.eigenvalues import Linearised
 from ..numeric.floats import FloatPoint
 from ..symbolic import Derivation, Domain
 from ..symbolic.conditions import Comparison
-from ..symbolic.grammar import Node, parse
+from ..symbolic.grammar import Node, names_in, parse
 from ..symbolic.sampling import as_floats, samples
 from ..symbolic.syntax import Builder
 from .claims import read_problem
@@ -36,6 +36,7 @@ class Measurement:
     def __init__(self, derivation: Derivation, setting: Setting) -> None:
         self._derivation = derivation
         self._setting = setting
+        self.is_finite: Any = True  # Where every comparison so far could be evaluated.
 
     def truth(self, node: Node, values: Floats) -> tuple[Any, Any]:
         """Where the statement is clearly true, and where it is clearly false."""
@@ -43,6 +44,7 @@ class Measurement:
             with np.errstate(all="ignore"):
                 (left, left_error), (right, right_error) = (self._measure(side, values) for side in node.children)
                 above, below = left - right > left_error + right_error, right - left > left_error + right_error
+                self.is_finite = self.is_finite & np.isfinite(left + right + left_error + right_error)
             outcomes = {"<": (below, above), ">": (above, below), "=": (above & below, above | below)}
             return outcomes["="][::-1] if node.text == "!=" else outcomes[node.text[0]]
         true, false = (
@@ -62,6 +64,8 @@ class Measurement:
 
     def _measure(self, node: Node, values: Floats) -> Measured:
         setting, children = self._setting, node.children
+        if node.kind != "call" and not any(names_in(node)):
+            return FloatPoint({})(Builder().expression(node)), 0.0
         if node.kind == "name" and node.text in setting.quantities:
             return self._measure(parse(setting.quantities[node.text]), values)
         if node == Node("name", "R0"):
@@ -70,7 +74,7 @@ class Measurement:
             except np.linalg.LinAlgError:
                 radius = np.array(np.nan)
             return radius, _ROUNDING * np.abs(radius)
-        if node.kind in ("name", "number") or node.text == "param":
+        if node.kind == "name" or node.text == "param":
             leaf = Builder().expression(children[0] if children else node)
             value = FloatPoint(values, {**setting.fixed, **setting.definitions})(leaf)
             return value, _ROUNDING * np.abs(value)
@@ -129,12 +133,13 @@ def _weights(offsets: Any, order: int) -> Any:
     return np.linalg.inv(np.vander(offsets, increasing=True))[order] * factorial(order)
 
 
-def count_violations(derivation: Derivation, proof: Proof, count: int) -> tuple[int, int]:
-    """How many points of a decided claim's domain were tried, and at how many the eigenvalues clearly contradict it.
+def count_violations(proof: Proof, count: int) -> tuple[int, int]:
+    """How many points of a decided claim's domain were measured, and at how many the eigenvalues clearly contradict it.
 
     The points are seeded, and half of them have round values and closed ends. A counterexample is one of them.
     """
-    assert proof.certificate is not None
+    derivation = proof.derivation
+    assert derivation is not None and proof.certificate is not None
     setting = Setting.from_json(proof.certificate)
     hypothesis = read_problem(setting, "0 == 0", proof.assumptions).hypothesis
     domain = Domain(setting.ranges, tuple(part for part in conjuncts(hypothesis) if isinstance(part, Comparison)))
@@ -145,5 +150,7 @@ def count_violations(derivation: Derivation, proof: Proof, count: int) -> tuple[
     if not points:
         return 0, 0
     values = {symbol: np.array([point[symbol] for point in points]) for symbol in setting.ranges}
-    is_false = Measurement(derivation, setting).truth(parse(proof.claim), values)[1]
-    return len(points), int(np.broadcast_to(is_false, len(points)).sum())
+    measurement = Measurement(derivation, setting)
+    is_false = measurement.truth(parse(proof.claim), values)[1]
+    measured, violated = (int(np.broadcast_to(mask, len(points)).sum()) for mask in (measurement.is_finite, is_false))
+    return measured, violated

@@ -1,11 +1,12 @@
 """The result of trying to decide a claim."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from sympy import Expr
 
+from ..symbolic import Derivation
 from ..symbolic.printing import to_text
 
 Verdict = Literal["proved", "refuted", "undecided"]
@@ -29,7 +30,11 @@ class Proof:
     certificate: Mapping[str, Any] | None = None
     remarks: tuple[str, ...] = ()
     sides: tuple[Expr, ...] = ()  # Left and right of each comparison, at the counterexample.
-    latex_names: Mapping[str, str] = field(default_factory=dict)
+    derivation: Derivation | None = None
+
+    @property
+    def latex_names(self) -> dict[str, str]:
+        return self.derivation.model.latex_names if self.derivation else {}
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"

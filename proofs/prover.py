@@ -65,8 +65,7 @@ def prove(
         outcome = WORKER.call("decision.decide", arguments, deadline, lambda text: tried.update({text[:12]: text}))
     except Overdue:
         outcome = Outcome("undecided", remark=f"The time limit of {timeout:g} s was reached.")
-    names = derivation.model.latex_names if derivation else {}
-    undecided = Proof(claim, "undecided", "none", assumptions, latex_names=names)
+    undecided = Proof(claim, "undecided", "none", assumptions, derivation=derivation)
     if outcome.verdict == "undecided":
         return replace(undecided, remarks=tuple(filter(None, (outcome.remark, *tried.values()))))
     decided = replace(undecided, certificate=sealed(statement | outcome.certificate))

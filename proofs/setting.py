@@ -1,6 +1,6 @@
 """What the names in a claim mean, and where its parameters range. A certificate stores exactly this."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 from ..symbolic import Derivation, Domain, Formula, InputError
 from ..symbolic.conditions import Comparison, Range
 from ..symbolic.errors import located, suggest
-from ..symbolic.grammar import Node, parse
+from ..symbolic.grammar import names_in, parse
 from ..symbolic.parameters import parse_range
 from ..symbolic.printing import to_text
 from ..symbolic.syntax import parse_comparisons, parse_expression, parse_name
@@ -121,7 +121,7 @@ def _names_used(texts: Iterable[str], quantities: Mapping[str, str], every_name:
     while pending:
         place, text = pending.pop()
         with located(place):
-            for name in _names(parse(text)):
+            for name in names_in(parse(text)):
                 if name not in every_name:
                     remedy = (
                         f"A claim may use R0, the parameters and the model's definitions; --variable {name} adds one."
@@ -131,10 +131,3 @@ def _names_used(texts: Iterable[str], quantities: Mapping[str, str], every_name:
                     pending.append((f"the quantity {name}", quantities[name]))
                 used.add(name)
     return used
-
-
-def _names(node: Node) -> Iterator[str]:
-    if node.kind in ("name", "keyword"):
-        yield node.text
-    for child in node.children:
-        yield from _names(child)

@@ -85,6 +85,7 @@ class Equation:
     formula: Formula
     macro: str = ""
     label: str = ""
+    numbered: bool = True  # One without a number has no macro either.
 
 
 @dataclass(frozen=True)

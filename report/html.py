@@ -71,6 +71,8 @@ class _Writer:
                 return f"<p>{self.text(block.text)}</p>"
             case doc.Bullets():
                 return self.items(block.items, "ol" if block.numbered else "ul")
+            case doc.Equation(numbered=False):
+                return f'<div class="display">{self.lines(block)}</div>'
             case doc.Equation() | doc.Derivation():
                 return f'<div class="display" id="{anchor}">{self.lines(block)}<span>({number})</span></div>'
             case doc.Where():

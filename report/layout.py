@@ -56,6 +56,8 @@ class Layout:
                 self._counts[prefix] += 1
                 self._numbers[id(block)] = f"{prefix}{self._counts[prefix]}"
                 self._number(block.blocks, self.number(block) + ".")
+            elif isinstance(block, Equation) and not block.numbered:
+                continue
             elif kind in ("Equation", "Figure") or (isinstance(block, Table) and (block.caption or block.label)):
                 self._counts[kind] += 1
                 self._numbers[id(block)] = str(self._counts[kind])

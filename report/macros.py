@@ -40,7 +40,7 @@ def to_macros(layout: Layout) -> str:
 def _formulas(layout: Layout) -> Iterator[tuple[Equation | Derivation, str]]:
     for block in layout.displays:
         if not isinstance(block, Where):
-            yield block, f"Equation ({layout.number(block)})"
+            yield from [(block, f"Equation ({layout.number(block)})")] if layout.number(block) else []
             continue
         for item in block.definitions:
             if item.formula is not None:

@@ -22,7 +22,8 @@ def derivative(expression: Expr, symbol: Symbol, parts: Parts) -> Expr:
     known: dict[Expr, Expr] = {symbol: sympy.S.One}
     differentiate = differentiator(known)
     for name, body in needed(parts.definitions, [expression]).items():
-        known[name] = parts.name(_marked(name, symbol.name), differentiate(body))
+        known[name] = parts.name(f"d{name.name}_d{symbol.name}", differentiate(body))
+        parts.derivatives.setdefault(known[name], (name, symbol))
     return differentiate(expression)
 
 

@@ -135,13 +135,14 @@ class Derivation:
                 remedy = "Check the signs, or count the growth under [new_infections]."
             raise InputError(cause, remedy, self.model.places.of("equations", fault.classes[0])) from None
 
-    def _formula(self, expression: Expr) -> Formula:
-        definitions = needed(self._workspace.parts.definitions, [expression])
-        return Formula(expression, definitions, self.domain, self._workspace.values, self.model.latex_names)
+    def _unfolded(self, expression: Expr) -> Formula:
+        return Formula(
+            expression, self.definitions_of(expression), self.domain, self._workspace.values, self.model.latex_names
+        )
 
-    def _folded(self, expression: Expr) -> Formula:
+    def _folded(self, expression: Expr, may_unfold: bool = True) -> Formula:
         workspace = self._workspace
-        folded = fold(expression, workspace.parts.definitions, self._shared_parts, workspace.signs.flip)
+        folded = fold(expression, workspace.parts.definitions, self._shared_parts, workspace.signs.flip, may_unfold)
         return Formula(*folded, self.domain, workspace.values, self.model.latex_names)
 
     @property

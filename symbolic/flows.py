@@ -72,6 +72,8 @@ def flows(model: Model) -> list[Flow]:
 def _arrow(inflow: Inflow, is_copy: bool) -> tuple[Symbol | None, Symbol | None, Kind]:
     term = inflow.term
     if inflow.is_new:
+        if inflow.source is None and term.kernel.is_Symbol and term.kernel != term.state:
+            return term.kernel, term.state, "production"  # Shedding, stated to be a new infection.
         return inflow.source, term.state, "infection"
     if inflow.source is not None:
         return inflow.source, term.state, "production" if is_copy else "transfer"

@@ -1,6 +1,7 @@
 """An expression with its named parts, its domain and its default values."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,17 +9,22 @@ import sympy
 from sympy import Expr, Symbol
 
 from . import limits
+from .algebra import factor
 from .calculus import derivative, substituted, taylor_coefficients
 from .domain import Domain
 from .errors import InputError, OutOfTime, suggest
 from .evaluation import Point, Undefined, to_sympy
 from .parts import Parts, fold
 from .printing import natural_key, to_text
+from .ring import TooLarge
 from .signs import Signs
 from .syntax import parse_expression, parse_name, parse_number
 from .trees import leaves_of, needed, size, unfold
 
 _LARGEST_EXPANSION = 2_000_000
+_LARGEST_TO_FACTOR = 5_000
+_FACTORING_BUDGET = 20_000
+_LONGEST_WITHOUT_PARTS = 90
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,6 +85,11 @@ class Formula:
             result = derivative(result, symbol, parts)
         return self._derived(result, parts)
 
+    def elasticity(self, parameter: object) -> "Formula":
+        """The derivative times the parameter, over the formula."""
+        symbol, parts = self.parameter(parameter), self._parts()
+        return self._derived(symbol * derivative(self.expression, symbol, parts) / self.expression, parts)
+
     def at(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Formula":
         """The formula with parameters replaced by numbers or expressions."""
         given = {self.parameter(name): parse_expression(value) for name, value in {**(values or {}), **named}.items()}
@@ -124,9 +135,25 @@ class Formula:
         return signs
 
     def _derived(self, expression: Expr, parts: Parts) -> "Formula":
-        kept = {*self.definitions, *self.domain.definitions}
-        expression, definitions = fold(expression, parts.definitions, kept, self._signs(parts).flip)
-        return replace(self, expression=expression, definitions=definitions)
+        kept, flip = {*self.definitions, *self.domain.definitions}, self._signs(parts).flip
+        folded, definitions = fold(expression, parts.definitions, kept, flip)
+        new = [body for name, body in definitions.items() if name not in kept]
+        if new and size(folded, definitions) < _LARGEST_TO_FACTOR:
+            with suppress(TooLarge, ZeroDivisionError):
+                whole = factor(folded, definitions, flip, _FACTORING_BUDGET)
+                if size(whole) <= min(_LONGEST_WITHOUT_PARTS, 1.5 * sum(map(size, (folded, *new)))):
+                    folded, definitions = whole, {}
+        return replace(self, expression=folded, definitions=definitions, latex_names=self._names(parts, definitions))
+
+    def _names(self, parts: Parts, definitions: Mapping[Symbol, Expr]) -> Mapping[str, str]:
+        """With a derivative of a part typeset as one."""
+        names = dict(self.latex_names)
+        for name, (part, symbol) in parts.derivatives.items():
+            if name in definitions and name.name.startswith(f"d{part.name}_d"):
+                from .latex import to_latex
+
+                names[name.name] = rf"(\partial_{{{to_latex(symbol, names)}}} {to_latex(part, names)})"
+        return names
 
     def _sympy_(self) -> Expr:
         return self.expanded

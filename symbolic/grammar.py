@@ -1,6 +1,7 @@
 """Parses expressions and claims into trees. Nothing here, or anywhere, evaluates the text as code."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -27,6 +28,13 @@ def parse(text: str) -> Node:
     tree = parser.statement()
     parser.expect("")
     return tree
+
+
+def names_in(node: Node) -> Iterator[str]:
+    if node.kind in ("name", "keyword"):
+        yield node.text
+    for child in node.children:
+        yield from names_in(child)
 
 
 class _Parser:

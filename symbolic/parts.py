@@ -22,6 +22,7 @@ class Parts:
     def __init__(self, definitions: Definitions, taken: Iterable[Symbol]) -> None:
         self.definitions = dict(definitions)
         self.given = frozenset(definitions)
+        self.derivatives: dict[Expr, tuple[Symbol, Symbol]] = {}  # Of which part, and in what.
         self._taken = {symbol.name for symbol in (*taken, *definitions)}
         self._names = {body: name for name, body in definitions.items()}
 
@@ -44,11 +45,11 @@ class Parts:
 
 
 def fold(
-    expression: Expr, definitions: Definitions, kept: Collection[Symbol], flip: Orientation
+    expression: Expr, definitions: Definitions, kept: Collection[Symbol], flip: Orientation, may_unfold: bool = True
 ) -> tuple[Expr, dict[Symbol, Expr]]:
     """The expression with only the names that help a reader. Parts in `kept` keep their bodies as they are."""
     used = needed(definitions, [expression])
-    if size(expression, used) <= _WORTH_SHORTENING_WHOLE:
+    if may_unfold and size(expression, used) <= _WORTH_SHORTENING_WHOLE:
         whole = _shorten_inside(unfold(expression, used), flip)
         if size(whole) <= min(_SHORT_ENOUGH_WHOLE, 6 + 1.3 * sum(map(size, (expression, *used.values())))):
             return whole, {}

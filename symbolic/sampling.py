@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 
 from .conditions import Comparison, Range
 from .domain import Domain
-from .evaluation import Point, Undefined, to_float
+from .evaluation import Number, Point, Undefined, to_float
 
 Sample = dict[Symbol, fmpq]
 
@@ -18,8 +18,9 @@ _ROUND_SHARES = [fmpq(*pair) for pair in ((1, 2), (1, 4), (3, 4), (1, 10), (9, 1
 _FAILURES_IN_A_ROW = 12
 
 
-def rational(value: Expr) -> fmpq:
-    return fmpq(value.p, value.q) if value.is_Rational else fmpq(*float(value).as_integer_ratio())
+def rational(value: Expr | Number) -> fmpq:
+    is_exact = isinstance(value, fmpq | sympy.Rational)
+    return fmpq(value.p, value.q) if is_exact else fmpq(*float(value).as_integer_ratio())
 
 
 def draw(interval: Range, rng: random.Random, style: str, centre: fmpq | None = None) -> fmpq:

@@ -1,6 +1,7 @@
 """Proves signs on a domain, and collects the conditions under which a wanted sign holds."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import reduce
 from itertools import chain, islice, product
 
@@ -32,6 +33,7 @@ from .sampling import samples
 from .trees import Definitions, leaves_of, needed, size, symbols_in, unfold
 
 _BUDGET = 200_000
+_WORTH_WRITING_OUT = 12  # A condition in the parameters may be this much longer than one in named parts.
 
 
 def _signs_given(ring: Ring, node: Expr, known: list[tuple[Expr, SignSet]]) -> SignSet:
@@ -125,8 +127,13 @@ class Signs:
             return []
         if not signs & wanted:
             return None
+        forms = [self._conditions_from(form, expression, strict) for form in self._factored(expression)]
+        lengths = [sum(size(condition.difference) for condition in found) for found in forms]
+        return forms[0] if lengths[0] <= lengths[-1] + _WORTH_WRITING_OUT else forms[-1]
+
+    def _conditions_from(self, factored: Expr, expression: Expr, strict: bool) -> list[Comparison]:
         found, undecided = [], sympy.S.One
-        for part in sympy.Mul.make_args(self._factored(expression)):
+        for part in sympy.Mul.make_args(factored):
             base, exponent = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
             signs, is_strict = self.of(base), strict or exponent < 0
             if signs <= NON_NEGATIVE or signs <= NON_POSITIVE:
@@ -161,13 +168,14 @@ class Signs:
             self._known[expression] = POSITIVE if strict else NON_NEGATIVE
         return conditions is not None
 
-    def _factored(self, expression: Expr) -> Expr:
-        opened = self.definitions if size(expression, self.definitions) <= 150 else None
-        try:
-            factored = factor(expression, opened, self.flip, _BUDGET)
-        except (TooLarge, ZeroDivisionError):
-            return expression
-        return factored if size(factored) <= 4 * size(expression, opened) else expression
+    def _factored(self, expression: Expr) -> list[Expr]:
+        """With its named parts written out, and without. A lone name says too little to stand as a condition."""
+        forms = []
+        for opened in (self.definitions, None):
+            if size(expression, opened) <= 150 and not (forms and size(expression) < 3 and not expression.is_Add):
+                with suppress(TooLarge, ZeroDivisionError):
+                    forms.append(factor(expression, opened, self.flip, _BUDGET))
+        return [form for form in forms if size(form) <= 4 * size(expression, self.definitions)] or [expression]
 
     def _by_structure(self, node: Expr) -> SignSet:
         if node not in self._known:

@@ -27,7 +27,7 @@ def _conditions(derivation: "Derivation") -> list[str]:
     return [*fixed, *map(str, derivation.conditions)]
 
 
-def _split(derivation: "Derivation") -> list[dict[str, Any]]:
+def split_rows(derivation: "Derivation") -> list[dict[str, Any]]:
     """The inflows to infected classes, with the terms that share a verdict and a reason added up."""
     groups: dict[tuple[Symbol, bool, str], list[Expr]] = {}
     for inflow in derivation._workspace.split.inflows:
@@ -77,7 +77,7 @@ def as_json(derivation: "Derivation") -> dict[str, Any]:
         "F": grid(derivation._F),
         "V": grid(derivation._V),
         "conditions": _conditions(derivation),
-        "split": [row | {"into": row["into"].name, "term": to_text(row["term"])} for row in _split(derivation)],
+        "split": [row | {"into": row["into"].name, "term": to_text(row["term"])} for row in split_rows(derivation)],
         "reduced_matrix": None,
         "characteristic_polynomial": None,
         "threshold": None,
@@ -87,13 +87,13 @@ def as_json(derivation: "Derivation") -> dict[str, Any]:
     if not r0:
         reduced = derivation.reduced
         result["reduced_matrix"] = [[to_text(entry) for entry in row] for row in reduced.matrix.tolist()]
-        result["characteristic_polynomial"] = _polynomial_text(derivation)
+        result["characteristic_polynomial"] = polynomial_text(derivation)
         result["threshold"] = reduced.threshold and list(map(str, reduced.threshold))
     result["definitions"] = [[name.name, to_text(body)] for name, body in _definitions(derivation, folded).items()]
     return result
 
 
-def _polynomial_text(derivation: "Derivation") -> str | None:
+def polynomial_text(derivation: "Derivation") -> str | None:
     """In the entries of K, or where that is too long, at the model's values."""
     reduced = derivation.reduced
     if reduced.polynomial is not None:
@@ -145,7 +145,7 @@ def as_text(derivation: "Derivation") -> str:
         ],
         "Inflows to the infected classes": [
             f"{row['into']}: {to_text(row['term'])}   ({'NEW INFECTION' if row['new'] else 'transition'}: {row['reason']})"
-            for row in _split(derivation)
+            for row in split_rows(derivation)
         ],
         f"F ({order})" if len(order) < 80 else "F": _matrix_lines("F", derivation._F),
         "V": _matrix_lines("V", derivation._V),
@@ -157,9 +157,7 @@ def as_text(derivation: "Derivation") -> str:
         rows = {i: dict(enumerate(row, 1)) for i, row in enumerate(reduced.matrix.tolist(), 1)}
         kind = "" if reduced.polynomial is not None or derivation.value is None else ", at the model's values"
         sections["Reduced matrix K"] = _matrix_lines("K", rows)
-        sections[f"Characteristic polynomial{kind}"] = [
-            _polynomial_text(derivation) or f"det({reduced.variable}*I - K)"
-        ]
+        sections[f"Characteristic polynomial{kind}"] = [polynomial_text(derivation) or f"det({reduced.variable}*I - K)"]
         sections["R0 < 1 exactly when"] = list(
             map(str, reduced.threshold or ["every leading minor of I - K is positive"])
         )

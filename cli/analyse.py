@@ -1,0 +1,66 @@
+"""epiproof analyse"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .analysis_options import ContourOption, CriticalOption, OrderOption, SeriesOption, TargetOption, TypeOption
+from .options import (
+    DiseaseFreeOption,
+    Format,
+    FormatOption,
+    InfectedOption,
+    ModelArgument,
+    SetOption,
+    TimeoutOption,
+    load,
+)
+from .terminal import print_json, progress_display, time_limit, warn
+
+
+def analyse(
+    model: ModelArgument,
+    critical: CriticalOption = None,
+    types: TypeOption = None,
+    targets: TargetOption = None,
+    series: SeriesOption = None,
+    order: OrderOption = 1,
+    contour: ContourOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Draw the charts here (with --contour, by default out/analyse)."),
+    ] = None,
+    values: SetOption = None,
+    infected: InfectedOption = None,
+    disease_free: DiseaseFreeOption = None,
+    output: FormatOption = Format.text,
+    timeout: TimeoutOption = 120,
+) -> None:
+    """Sensitivities, thresholds, routes and series of R0.
+
+    Without options it gives the elasticities, the parameters that drop out, the critical value of each parameter,
+    the herd-immunity threshold, the type reproduction numbers, the routes of transmission and one series.
+    """
+    with time_limit(timeout, "the analysis"), progress_display() as progress:
+        from ..numeric import check_r0
+        from ..report import analysis as analyses
+        from ..report import analysis_text
+        from ..symbolic import derive
+
+        derivation = derive(load(model, values, infected, disease_free))
+        warnings = [*derivation.warnings, *check_r0(derivation).warnings]
+        request = analyses.Request(critical or (), types or (), targets or (), series or (), order, contour or "")
+        analysis = analyses.analyse(derivation, request, progress)
+        writers = {Format.json: analyses.Analysis.to_json, Format.latex: analysis_text.as_latex}
+        result = writers.get(output, analysis_text.as_text)(analysis)
+    if out or contour:
+        from ..report.analysis_sections import write_figures
+
+        written = write_figures(analysis, out or Path("out/analyse"))
+        warnings += written.warnings
+        print(f"Wrote {', '.join(written.files)} in {written.folder}", file=sys.stderr)
+    for warning in warnings:
+        warn(warning)
+    (print_json if output is Format.json else print)(result)

@@ -1,0 +1,39 @@
+"""epiproof report"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .analysis_options import ContourOption, CriticalOption, OrderOption, SeriesOption, TargetOption, TypeOption
+from .options import DiseaseFreeOption, InfectedOption, ModelArgument, SetOption, TimeoutOption, load
+from .terminal import announce, progress_display
+
+
+def report(
+    model: ModelArgument,
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")] = Path("out/report"),
+    critical: CriticalOption = None,
+    types: TypeOption = None,
+    targets: TargetOption = None,
+    series: SeriesOption = None,
+    order: OrderOption = 1,
+    contour: ContourOption = None,
+    values: SetOption = None,
+    infected: InfectedOption = None,
+    disease_free: DiseaseFreeOption = None,
+    timeout: TimeoutOption = 30,
+) -> None:
+    """Write a report on your own model.
+
+    It has the flow diagram, the derivation of R0, its analysis, and the verdicts on the model file's claims, as
+    HTML, LaTeX and, where TeX is installed, PDF. --timeout is for each claim. A refuted claim is a result, so the
+    status is still 0.
+    """
+    loaded = load(model, values, infected, disease_free)
+    with progress_display() as progress:
+        from ..report import Request, write_report
+
+        request = Request(critical or (), types or (), targets or (), series or (), order, contour or "")
+        written = write_report(loaded, out, request=request, timeout=timeout or 30, progress=progress)
+    announce(written)

@@ -1,0 +1,16 @@
+"""Every claim of every source."""
+
+from ...numeric.progress import Progress, silent
+from ..findings import Finding
+from . import screening, sirq, testing_draft, testing_exact, testing_notes, testing_published
+
+_SOURCES = (testing_draft, testing_notes, testing_published, testing_exact, sirq, screening)
+
+
+def all_findings(progress: Progress = silent) -> list[Finding]:
+    found = []
+    for done, source in enumerate(_SOURCES):
+        for finding in source.findings():
+            progress(f"Deciding the claims: {finding.id}", done, len(_SOURCES))
+            found.append(finding)
+    return found

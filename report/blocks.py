@@ -1,0 +1,100 @@
+"""Formulas and proofs as blocks of a document."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from sympy import Expr, Symbol
+
+from ..proofs import Proof
+from ..proofs.explanation import evidence_lines, sides_sentence, statement_latex
+from ..symbolic import Formula
+from ..symbolic.conditions import Comparison
+from ..symbolic.latex import to_latex
+from .document import Badge, Block, Definition, Equation, Math, Paragraph, Text, Verbatim, Where, prose
+
+_MOST_PARTS = 80
+_LONGEST_QUANTITY = 110
+
+
+class Typesetter:
+    """Writes a model's expressions in its own symbols, and defines each named part where it is first used."""
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self.names = dict(names)
+        self._defined: dict[Symbol, Expr] = {}
+
+    def latex(self, item: object) -> str:
+        return to_latex(item.relation if isinstance(item, Comparison) else item, self.names)
+
+    def math(self, item: object) -> Math:
+        return Math(self.latex(item))
+
+    def listed(self, items: Iterable[object]) -> list[Text]:
+        return [piece for item in items for piece in (", ", self.math(item))][1:]
+
+    def where(self, definitions: Mapping[Symbol, Expr]) -> list[Block]:
+        fresh = [(name, body) for name, body in definitions.items() if self._defined.get(name) != body]
+        self._defined.update(fresh)
+        shown = [Definition(self.latex(name), self.latex(body)) for name, body in fresh[:_MOST_PARTS]]
+        rest = prose(
+            "The other @count named parts are in `r0.json` and `analysis.json`.", count=len(fresh) - len(shown)
+        )
+        return [*([Where(shown)] if shown else []), *([Paragraph(rest)] if len(fresh) > len(shown) else [])]
+
+    def formula(self, left: str, formula: Formula, macro: str = "") -> list[Block]:
+        self.names |= formula.latex_names
+        return [Equation(f"{left} = {self.latex(formula.expression)}", macro), *self.where(formula.definitions)]
+
+
+def counterexample_text(proof: Proof, defaults_called: str = "") -> list[Text]:
+    """The counterexample. With a name for the model's values, only what differs from them."""
+    typesetter = Typesetter(proof.latex_names)
+    defaults = proof.derivation.model.values if proof.derivation and defaults_called else {}
+    point = {Symbol(name): value for name, value in (proof.counterexample or {}).items()}
+    changed = {symbol: value for symbol, value in point.items() if defaults.get(symbol) != value}
+    if not changed:
+        return [defaults_called or "any point"]
+    values = list(changed.values())
+    commonest = max(values, key=values.count)
+    if not defaults and values.count(commonest) > 8:
+        changed = {symbol: value for symbol, value in changed.items() if value != commonest}
+        rest: list[Text] = ["; all else " if changed else "everything ", typesetter.math(commonest)]
+    else:
+        rest = [f"; otherwise {defaults_called}"] if len(changed) < len(point) else []
+    shown = [Math(f"{typesetter.latex(s)} = {v if v.is_Rational else typesetter.latex(v)}") for s, v in changed.items()]
+    return [*[piece for item in shown for piece in (", ", item)][1:], *rest]
+
+
+def _quantities_text(proof: Proof) -> list[Text]:
+    quantities = proof.certificate["expression"]["quantities"] if proof.certificate else {}
+    short = [f"{name} == {text}" for name, text in quantities.items() if len(text) <= _LONGEST_QUANTITY]
+    listed = [piece for text in short for piece in (", ", Math(statement_latex(text, proof.latex_names)))][1:]
+    return [" Here ", *listed, "."] if listed else []
+
+
+def claim_text(proof: Proof) -> list[Text]:
+    names = proof.latex_names
+    assumed = [piece for text in proof.assumptions for piece in (", ", Math(statement_latex(text, names)))][1:]
+    return [Math(statement_latex(proof.claim, names)), *([", assuming ", *assumed] if assumed else [])]
+
+
+def evidence_blocks(proof: Proof, certificate_name: str = "") -> Iterator[Block]:
+    """The claim with its verdict, then why."""
+    typesetter = Typesetter(proof.latex_names)
+    saved: list[Text] = [" (", Verbatim(certificate_name), ")"] if certificate_name else []
+    yield Paragraph([Badge(proof.verdict), " ", *claim_text(proof), *saved, ".", *_quantities_text(proof)])
+    pending: list[Text] = []
+    if proof.verdict == "refuted":
+        pending += [
+            "It fails at ",
+            *counterexample_text(proof),
+            ". ",
+            f"{sides_sentence(proof)} " if proof.sides else "",
+        ]
+    for line in evidence_lines(proof):
+        pending += [*(piece if isinstance(piece, str) else typesetter.math(piece) for piece in line.pieces), " "]
+        if line.display is not None:
+            yield Paragraph(pending)
+            yield Equation(typesetter.latex(line.display), numbered=False)
+            pending = []
+    if pending or proof.remarks:
+        yield Paragraph([*pending, " ".join(proof.remarks)])

@@ -1,0 +1,35 @@
+"""The two reports. Their machinery loads when one is called, since it needs Matplotlib and the prover."""
+
+import os
+from typing import TYPE_CHECKING
+
+from ..numeric.progress import Progress, silent
+from ..symbolic import Model
+from .analysis import Request
+from .output import check_folder
+
+if TYPE_CHECKING:
+    from .publish import Publication
+
+
+def write_paper(out: str | os.PathLike[str] = "out/paper", *, progress: Progress = silent) -> "Publication":
+    """Derive the sources' results, decide their claims, and write it all to a folder."""
+    folder = check_folder(os.fspath(out))
+    from .paper.assembly import publish_paper
+
+    return publish_paper(folder, progress)
+
+
+def write_report(
+    model: Model,
+    out: str | os.PathLike[str] = "out/report",
+    *,
+    request: Request | None = None,
+    timeout: float = 30,
+    progress: Progress = silent,
+) -> "Publication":
+    """Derive and analyse R0, decide the model's claims within `timeout` seconds each, and write it all to a folder."""
+    folder = check_folder(os.fspath(out))
+    from .model_report import publish_report
+
+    return publish_report(model, folder, request, timeout, progress)
