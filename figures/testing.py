@@ -73,7 +73,7 @@ def faster_results_figure(weights: tuple[float, ...] = (0.3, 2.0)) -> Figure:
         shading = {"facecolor": "none", "edgecolor": VERMILION, "hatch": "////", "linewidth": 0}
         handles = [
             axes.fill_between(omega, right, top, color=SKY, alpha=0.4, linewidth=0, label="Faster results help"),
-            axes.fill_between(omega, right, wrong, label="The printed test errs", **shading),
+            axes.fill_between(omega, right, wrong, label="The two differ", **shading),
             *axes.plot(omega, right, color=BLUE, label="Corrected"),
             *axes.plot(omega, wrong, "--", color=VERMILION, label="As printed"),
         ]

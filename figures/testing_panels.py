@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..numeric.testing import published, r0
 from ..symbolic.testing import next_generation
@@ -46,7 +47,7 @@ def delta_panels(W_S: float, high_intensity: bool = False) -> Figure:
         return published.delta(theta_w=shares[::-1][row], theta_c=shares[column], W_S=W_S, **PUBLISHED_VALUES, **point)
 
     titles = [rf"$\theta_w$ = {x:g}" for x in shares[::-1]], [rf"$\theta_c$ = {x:g}" for x in shares]
-    levels = np.linspace(0, 1, 11) if high_intensity else np.linspace(0, 0.33, 12)
+    levels = np.linspace(0, 1, 11) if high_intensity else np.linspace(0, 0.4, 17)
     control = 1 - PUBLISHED_VALUES["gamma"] / PUBLISHED_VALUES["beta"]
     figure, extent = blank_figure(FULL, 4.1), _HIGH if high_intensity else _LOW
     return _staircase(figure, value, titles, extent, levels, control, "Transmission prevented Δ", reverse=True)
@@ -70,8 +71,11 @@ def _staircase(
     count, (width, height) = len(titles[0]), figure.get_size_inches()
     across, down = (width - _LEFT - _RIGHT + _GAP) / count, (height - _BOTTOM - _TOP + _GAP) / count
     time, rho = np.linspace(_SHORTEST_TIME, extent[0], 48), np.linspace(0, extent[1] * (1 - 1e-9), 48)
-    time_ticks = [x for x in range(1, int(extent[0]) + 1) if x % (4 if extent[0] > 10 else 2) == (extent[0] < 6)]
+    time_ticks = [x for x in MaxNLocator(5, steps=[1, 2, 4]).tick_values(0, extent[0]) if 0 < x <= extent[0]]
     rho_ticks = np.linspace(0, float(f"{extent[1]:.1g}"), 3)
+
+    # Only a scale that stops short of 1 can be exceeded.
+    colours: dict[str, Any] = {"cmap": SEQUENTIAL + "_r" * reverse, "extend": "max" if levels[-1] < 1 else "neither"}
 
     def box(x: float, y: float, w: float, h: float) -> tuple[float, float, float, float]:
         return x / width, y / height, w / width, h / height
@@ -82,11 +86,11 @@ def _staircase(
             axes = figure.add_axes(box(_LEFT + column * across, _BOTTOM + first * down, across - _GAP, down - _GAP))
             # Rounded, or a panel that is constant but for rounding error would be speckled.
             values = value(row, column, omega=1 / time, rho=rho[:, None]).round(12)
-            filled = axes.contourf(time, rho, values, levels.round(12), cmap=SEQUENTIAL + "_r" * reverse)
+            filled = axes.contourf(time, rho, values, levels.round(12), **colours)
             if values.min() < marked < values.max():
                 axes.contour(time, rho, values, [marked], colors="white", linewidths=1.2)
             axes.set(xticks=time_ticks if first == 0 else [], ylim=(0, extent[1]))
-            ticks = rho_ticks if column == first else []
+            ticks = rho_ticks if column == first else rho_ticks[:0]
             axes.set_yticks(ticks, [f"{x:g}" for x in ticks])
             axes.tick_params(labelsize=SMALL_FONT_SIZE, length=2, width=0.6, pad=1.5)
             axes.spines[:].set_linewidth(0.5)
@@ -101,7 +105,7 @@ def _staircase(
         cax=key,
         orientation="horizontal",
         format="%g",
-        ticks=levels[:: 2 if len(levels) < 12 else 3 if reverse else 5],
+        ticks=MaxNLocator(5, steps=[1, 2, 5]),
     )
     key.set_title(label)
     key.tick_params(labelsize=SMALL_FONT_SIZE, length=2, width=0.6)

@@ -72,7 +72,7 @@ def expensive_test_wins(at: Call) -> Any:
 
 @result(lambda: two_tests().yield_gap)
 def expensive_test_may_win(at: Call) -> Any:
-    """Equation 28, which is necessary for test 2 to give the lower R1 if rho_1 >= rho_2. Otherwise it may always win."""
+    """Equation 28, which test 2 must meet to give the lower R1. True if rho_2 > rho_1, where it does not apply."""
     return (at(two_tests().yield_gap) > 0) | (at["rho_2"] > at["rho_1"])
 
 

@@ -1,4 +1,4 @@
-"""What the checks compare with: seeded points, answers found from eigenvalues alone, and the verdict on a difference."""
+"""Seeded points, answers found from eigenvalues alone, and the verdict on a difference from them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -56,7 +56,7 @@ def without(points: Points, *names: str) -> Points:
 
 
 def radius(points: Points, **changes: Any) -> Any:
-    """R0 from eigenvalues. The equations continue smoothly past the domain's edges, so differences may step over them."""
+    """R0 from eigenvalues. The equations continue past the domain's edges, so a difference may step over one."""
     model = PUBLISHED if "theta_w" in points else DRAFT
     return eigenvalue_r0(next_generation(model).derivation, points | changes)
 

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, update_wrapper
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import sympy
@@ -92,7 +92,7 @@ class Result:
         solved = str(self._solves_for)
         return inspect.Signature([p for p in self._function.__signature__.parameters.values() if p.name != solved])
 
-    def __call__(self, /, *, invalid: Literal["raise", "nan"] = "raise", **values: Any) -> Any:
+    def __call__(self, /, *, invalid: Any = "raise", **values: Any) -> Any:
         if self._body is None:
             return self._function(invalid=invalid, **values)
         with np.errstate(all="ignore"):

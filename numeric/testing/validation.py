@@ -14,7 +14,7 @@ from .searches import check_intensities, check_peaks
 _FEWEST_POINTS = 1000
 _OF_TESTS = "rho_1", "rho_2", "p_1", "p_2"
 _RELATIVE = "relative error"
-_DIFFERENCE, _DISAGREEMENTS = "scaled error against a difference quotient", "disagreements"
+_DIFFERENCE, _DISAGREEMENTS = "scaled error in the slope", "disagreements"
 
 
 def validate(points: int = 10_000, seed: int = 0, progress: Progress = silent) -> list[Check]:
@@ -60,7 +60,7 @@ def _order(name: str, function: Any, points: Points, power: int) -> Check:
 def _expansions(many: Points, some: Points) -> Iterator[Check]:
     yield _order("First-order error falls as rho^2", draft.r0_first_order, many, 2)
     yield _order("Second-order error falls as rho^3", draft.r0_second_order, some, 3)
-    yield _order("First-order error falls as rho^2, published model", _published_first_order, as_published(some), 2)
+    yield _order("Error of Delta1 falls as rho^2", _published_first_order, as_published(some), 2)
 
 
 def _published_first_order(**points: Any) -> Any:

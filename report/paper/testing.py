@@ -20,6 +20,7 @@ _TYPESET = {
     "rho^3": r"$\rho^3$",
     "omega_2": r"$\omega_2$",
     "Delta": r"$\Delta$",
+    "Delta1": r"$\Delta_1$",
     "dR1/domega": r"$\partial @R1/\partial\omega$",
     "dDelta1/domega": r"$\partial\Delta_1/\partial\omega$",
     "dDelta/dtheta_c": r"$\partial\Delta/\partial\theta_c$",
@@ -49,7 +50,7 @@ def _checks(progress: Progress) -> Section:
         for x in checks
     ]
     method = say(
-        "Every step shown above was verified by exact algebra. As a separate check, $F$ and $V$ are built from the "
+        "Every displayed step was verified by exact algebra. As a separate check, $F$ and $V$ are built from the "
         "equations by numerical differentiation, and @R0 is taken from the eigenvalues of $F V^{-1}$. This shares with "
         "the derivation only the split and the equilibrium. First-order quantities come from difference quotients "
         r"of that @R0 at $\rho = 0$, and peaks from a grid search refined by golden sections."

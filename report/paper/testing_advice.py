@@ -28,7 +28,8 @@ _SLOPE = partial(R1, r"\omega")
 
 def advice_chapter() -> Section:
     sections = [_expansion(), _return_rate(), _faster_results(), _two_tests()]
-    return Section("Testing at low intensity", sections, "testing-advice")
+    lead = say("The draft draws its advice from the expansion of @R0 to first order in the testing intensity.")
+    return Section("Testing at low intensity", [lead, *sections], "testing-advice")
 
 
 def _expansion() -> Section:
@@ -78,7 +79,8 @@ def _return_rate() -> Section:
         Equation(rf"\omega_1 = {tex(rate.omega_1)}", "OmegaOne"),
         Equation(rf"\omega_2 = {tex(rate.omega_2)}", "OmegaTwo", "testing-omega2"),
         say(
-            r"These agree with the draft's equations 20, 22, 24 and 25. The roots are real for $Q \le 1$, and "
+            r"These agree with the draft's equations 20, 22, 24 and 25, and $a$ with its form in $s = \eta_w/\eta_c$. "
+            r"The roots are real for $Q \le 1$, and "
             r"$\omega_1$ is then negative. $\omega_2$ is a positive rate exactly when $Q < 0$, or equivalently $X > 1$ "
             r"or $a > 0$; the draft's $a \ge 0$ should be strict. The last bracket of @square grows with $\omega$, so "
             r"@R1 then rises below $\omega_2$ and falls above it. For $Q \ge 0$, as under perfect isolation, it rises "
@@ -157,8 +159,8 @@ def _two_tests() -> Section:
         ),
         Equation(r" \iff ".join(map(in_order, tests.necessary.lines)), "NecessaryCondition", "testing-necessary"),
         say(
-            "This is necessary but not sufficient, because every test, whatever its result, isolates someone for the "
-            "length of the wait. The two tests tie where $p_2$ equals"
+            r"This is necessary, but for $\eta_w < 1$ it is not sufficient: every test, whatever its result, isolates "
+            "someone for the length of the wait. The two tests tie where $p_2$ equals"
         ),
         Equation(rf"p_2^{{(1)}} = {in_order(tests.break_even)}", "BreakEvenFirstOrder", "testing-tie1"),
         say(

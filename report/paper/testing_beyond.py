@@ -35,8 +35,9 @@ def _accuracy() -> Section:
         Derivation(R0, [Step(in_order(line)) for line in found.forms.lines[1:]], "ExactInIntensity", "testing-summed"),
         where(found.slope, kappa="Kappa", m="Bend"),
         say(
-            r"For $0 \le \rho < \omega$, $1 + \kappa\rho$ is positive and $m$ is not negative. The last term of the first "
-            "line is the exact error of @R1, and has the sign of $r_2$. With $W_I \\ge W_S$, therefore, @R1 never "
+            r"For $0 \le \rho < \omega$, $1 + \kappa\rho$ is positive and $m$ is not negative. The last term "
+            "of the first line is the exact error of @R1, and has the sign of $r_2$. "
+            r"With $W_I \ge W_S$, therefore, @R1 never "
             "understates the benefit of testing. At the reference point it is too low by @error, which is @share% of "
             "the whole effect of testing.",
             error=number(error, 2),
@@ -63,7 +64,7 @@ def _backfire() -> Section:
             r"does so exactly when its slope is positive as $\rho$ reaches $\omega$. That is when"
         ),
         Equation(tex(found.backfires), "BackfireCondition"),
-        say(r"which needs targeted testing, $W_I > W_S$, and $\eta_w > \eta_c$. More testing then raises @R0 above"),
+        say(r"which needs targeted testing, $W_I > W_S$, and $\eta_w > \eta_c$. @R0 then rises once $\rho$ exceeds"),
         Equation(rf"\rho_b = {tex(found.turning_point)}", "BackfireIntensity", "testing-turning"),
         say(
             r"The cause is the wait. As $\rho$ nears $\omega$, most of the susceptible are waiting for a result. Those "
@@ -105,14 +106,15 @@ def _break_even() -> Section:
     tie = found.sensitivity.value()
     blocks: list[Block] = [
         say(
-            r"Write $@R0 = (\beta/\gamma)(1 - \delta)$. Since $A$, $B$ and $D$ are linear in the sensitivity, the share "
-            r"prevented is a weighted mean,"
+            r"Write $@R0 = (\beta/\gamma)(1 - \delta)$. Since $A$, $B$ and $D$ are linear in the sensitivity, "
+            r"the share prevented is a weighted mean,"
         ),
         Equation(rf"\delta = {tex(found.reduction)}", "SharePrevented"),
         where(found.reduction, D_0="BlindWeight", delta_0="BlindShare", delta_infty="LimitingShare"),
         say(
-            r"As $\delta_\infty \ge \delta_0$, it never falls as $p_I$ grows. Let $\delta_1$ be the share that test 1 "
-            r"prevents, and take all other parts at $\rho = \rho_2$. Solving $\delta = \delta_1$ for $p_I$, test 2 ties at"
+            r"As $\delta_\infty \ge \delta_0$, $\delta$ never falls as $p_I$ grows. Let $\delta_1$ be the share "
+            r"that test 1 prevents, and take all other parts at $\rho = \rho_2$. "
+            r"Solving $\delta = \delta_1$ for $p_I$, test 2 ties at"
         ),
         Equation(f"p_2^* = {tex(found.sensitivity)}", "BreakEven", "testing-tie"),
         say(
@@ -171,4 +173,10 @@ def _side_by_side() -> Section:
         "First-order and exact answers at the reference point, and for slow tests: @point.", point=_backfiring()
     )
     table = Table(header, rows, caption, "testing-answers", widths=[3.6, 1, 1, 1, 1], align="lrrrr")
-    return Section("First order against exact", [table])
+    tie = model.break_even_sensitivity(**points[1])
+    confirm(not model.expensive_test_may_win(p_2=1.01 * tie), "the necessary condition fails for the exact R0")
+    remark = say(
+        "For slow tests, the expensive test ties at a sensitivity that @necessary rules out. So that condition is "
+        "necessary for @R1, but not for the exact @R0."
+    )
+    return Section("First order against exact", [table, remark])

@@ -12,7 +12,7 @@ from ...symbolic.syntax import parse_expression
 from ...symbolic.testing import next_generation
 from ...symbolic.testing.generation import why_no_false_positives
 from ...symbolic.testing.printed import DRAFT, DRAFT_F, DRAFT_V, NOTES, NOTES_V_INVERSE, printed
-from ...symbolic.testing.symbols import F_I, A, B, C, S_n, S_u
+from ...symbolic.testing.symbols import F_I, A, B, C, D, S_n, S_u
 from ..document import Block, Definition, Equation, Figure, Math, Section, Table, Text, Verbatim, Where
 from .testing_tools import R0, agrees, confirm, confirm_printed, in_order, number, say, tex, where, words
 
@@ -21,11 +21,14 @@ _DEFINED = {"Lambda": "ForceOfInfection", "W": "TestablePool", "sigma": "Testing
 
 def model_chapter() -> Section:
     model = next_generation().derivation.model
-    rates = [Definition(rf"\frac{{d{tex(x)}}}{{dt}}", tex(f), macro=f"Ode {x}") for x, f in model.equations.items()]
-    named = [
-        Definition(x, tex(f), macro=_DEFINED.get(x.name, f"TestingRate {x}")) for x, f in model.definitions.items()
+    rates = [
+        Definition(rf"\frac{{d{tex(x)}}}{{dt}}", _flows(f, model), macro=f"Ode {x}") for x, f in model.equations.items()
     ]
-    rows = [
+    named = [
+        Definition(x, _flows(f, model), macro=_DEFINED.get(x.name, f"TestingRate {x}"))
+        for x, f in model.definitions.items()
+    ]
+    rows: list[list[Text]] = [
         [Math(tex(x)), p.description, p.unit, Math(str(p.range).replace("inf", r"\infty")), _exact(p.value)]
         for x, p in model.parameters.items()
     ]
@@ -56,13 +59,23 @@ def model_chapter() -> Section:
     return Section("The testing model", blocks, "testing-model")
 
 
+def _flows(total: sympy.Expr, model: Model) -> str:
+    """A sum of rates times classes: gains first, and each class after its rate."""
+    terms = [term.as_independent(*model.states, as_Add=False) for term in sympy.Add.make_args(total)]
+    if not all(state in model.states for _, state in terms):
+        return tex(total)
+    terms.sort(key=lambda term: (term[0].could_extract_minus_sign(), model.states.index(term[1]), str(term[0])))
+    return " + ".join(f"{tex(rate)} {tex(state)}" for rate, state in terms).replace("+ -", "- ")
+
+
 def _exact(value: sympy.Expr) -> Math:
     return Math(tex(float(value)) if value.is_Integer else str(value))
 
 
 def r0_chapter() -> Section:
     sections = [_equilibrium(), _split(next_generation().derivation.model), _matrices(), _radius()]
-    return Section("The reproduction number", sections, "testing-reproduction")
+    lead = say("@R0 is the number of infections that one case causes in a population at its disease-free equilibrium.")
+    return Section("The reproduction number", [lead, *sections], "testing-reproduction")
 
 
 def _typeset(message: str) -> list[Text]:
@@ -152,7 +165,7 @@ def _matrices() -> Section:
         say("and the transitions, with outflows counted as positive, give"),
         Equation(f"V = {tex(Matrix(derivation.V))}", "MatrixV"),
         say("Entry $(i, j)$ of its inverse is the mean time that someone who starts in class $j$ spends in class $i$:"),
-        Equation(rf"V^{{-1}} = {_full_size(generation.V_inverse)}", "MatrixVInverse"),
+        Equation(rf"V^{{-1}} = \frac{{1}}{{D}} {tex(D * generation.V_inverse)}", "MatrixVInverse"),
         where(generation.r0, D="Determinant"),
         say(
             "Each column sums to $@time$: testing changes where the infectious period is spent, but not its length. "
@@ -163,14 +176,11 @@ def _matrices() -> Section:
     return Section(words("$F$, $V$ and its inverse"), blocks, "testing-matrices")
 
 
-def _full_size(matrix: Matrix) -> str:
-    return tex(matrix).replace(r"\frac", r"\dfrac")
-
-
 def _radius() -> Section:
     generation = next_generation()
     r0 = generation.r0
     confirm_printed(DRAFT, {"A": A, "B": B, "C": C, "eq18": r0})
+    rest = tex(generation.caused[:, 2:]).replace(r"\frac", r"\dfrac")
     value, untested = r0.value(), r0.value(rho=0)
     blocks: list[Block] = [
         say("The last two rows of $F$ are zero, so the next-generation matrix is block upper triangular:"),
@@ -181,14 +191,15 @@ def _radius() -> Section:
         ),
         where(r0, A="PartA", B="PartB", C="PartC"),
         say("The other block does not affect the eigenvalues. It is"),
-        Equation(f"G_{{12}} = {_full_size(generation.G_12)}", "MatrixGRest"),
+        Equation(f"G_{{12}} = {tex(generation.susceptible[:2, :])} {rest}", "MatrixGRest"),
         say("Since $F$ has rank one, so has $G$. Its eigenvalues are therefore 0 and its trace, which is @R0:"),
         Equation(f"{R0} = {in_order(r0)}", "Rzero", "testing-r0"),
         say(
             "This agrees with the draft's equations 18 and 30. (Its text calls $G$ lower triangular.) $C A$ and $C B$ "
             "are the infections caused, per susceptible, by a case that begins untested and by one that begins "
             r"awaiting a negative result. At the reference point $@R0 = @exact \approx @value$, against "
-            r"$\beta/\gamma = @untested$ without testing. @r0_random and @r0_targeted redraw the draft's figure 2.",
+            r"$\beta/\gamma = @untested$ without testing. @r0_random and @r0_targeted follow the draft's figure 2, "
+            "whose caption gives no parameter values.",
             exact=Math(str(value)),
             value=number(float(value), 5),
             untested=Math(str(untested)),

@@ -10,12 +10,19 @@ from ...symbolic.testing.generation import PUBLISHED as MODEL
 from ...symbolic.testing.printed import PUBLISHED, printed
 from ...symbolic.testing.symbols import F_I, W_I, W_S, S_n, S_u, gamma, k, phi, rho
 from ..document import Block, Definition, Equation, Figure, Math, Section, Where
-from .testing_tools import R0, agrees, confirm, confirm_printed, in_order, number, partial, say, tex, where, words
+from .testing_tools import agrees, confirm, confirm_printed, in_order, number, partial, say, tex, where, words
 
 
 def published_chapter() -> Section:
     _compare()
-    return Section("The published version", [_delta(), _first_order(), _derivatives(), _figures()], "testing-published")
+    lead = say(
+        "The paper appeared as Gharouni, Abdelmalek, Earn, Dushoff and Bolker, *Testing and Isolation Efficacy: "
+        "Insights from a Simple Epidemic Model*, Bulletin of Mathematical Biology (2022). We compare with the "
+        "authors' public manuscript, not with the typeset article."
+    )
+    return Section(
+        "The published version", [lead, _delta(), _first_order(), _derivatives(), _figures()], "testing-published"
+    )
 
 
 def _compare() -> None:
@@ -51,16 +58,13 @@ def _delta() -> Section:
     shares = [Definition(name, tex(delta.definitions[Symbol(name)]), macro=f"Share {name}") for name in ("s_n", "s_u")]
     blocks: list[Block] = [
         say(
-            "The paper appeared as Gharouni, Abdelmalek, Earn, Dushoff and Bolker, *Testing and Isolation Efficacy: "
-            "Insights from a Simple Epidemic Model*, Bulletin of Mathematical Biology (2022). We compare with the "
-            r"authors' public manuscript, not with the typeset article. It writes isolation as an efficacy, "
-            r"$\theta_w = 1 - \eta_w$ and $\theta_c = 1 - \eta_c$, and targeting as $k = W_I/W_S$. The model changes in "
+            "The manuscript writes isolation as an efficacy, "
+            r"$\theta_w = 1 - \eta_w$ and $\theta_c = 1 - \eta_c$, and targeting as $k = W_I/W_S$. "
+            "The model changes in "
             "one way: isolation protects the susceptible too. The equilibrium and $V$ are as before, and"
         ),
         Equation(rf"F = \frac{{\beta}}{{N_0}} {factors}", "PublishedMatrixF"),
-        say(
-            rf"Again @R0 is the trace of $G$. Writing it as ${R0} = (\beta/\gamma)(1 - \Delta)$, the share prevented is"
-        ),
+        say(r"Again @R0 is the trace of $G$. With $@R0 = (\beta/\gamma)(1 - \Delta)$, the share prevented is"),
         Equation(rf"\Delta = {in_order(delta)}", "Delta", "testing-delta"),
         Where([*where(delta, C="DeltaC", C_1="DeltaCOne", C_2="DeltaCTwo").definitions, *shares]),
         say(
@@ -101,9 +105,7 @@ def _derivatives() -> Section:
         Equation(partial(r"\Delta", r"\theta_c") + f" = {tex(found.ddelta_dtheta_c)}", "DeltaIsolationSlope"),
         say("Nor does closer targeting:"),
         Equation(f"{focus} = {tex(found.ddelta_dk)}", "DeltaTargetingSlope"),
-        say(
-            r"**The manuscript's form lacks the factor $\gamma\rho$.** With its terms arranged in the same way, it reads"
-        ),
+        say(r"**The manuscript's form lacks the factor $\gamma\rho$.** Arranged in the same way, it reads"),
         Equation(f"{focus} = {tex(as_printed)}", "DeltaTargetingSlopeAsPrinted"),
         say(
             r"The sign, which is what the paper uses, is unaffected. For the intensity, the paper changes the variable "

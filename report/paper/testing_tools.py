@@ -43,7 +43,8 @@ def in_order(item: Any) -> str:
         above = product(*(x for x in item.args if x not in below))
         return rf"\frac{{{in_order(above)}}}{{{in_order(product(*(1 / x for x in below)))}}}"
     factors = [rf"\left({in_order(x)}\right)" if x.is_Add else "-" if x == -1 else in_order(x) for x in item.args]
-    return " ".join(factors)
+    separator = r" \cdot " if all(x.startswith(r"\frac") for x in factors) else " "
+    return separator.join(factors).replace("- ", "-", item.args[0] == -1)
 
 
 def partial(top: str, bottom: str) -> str:

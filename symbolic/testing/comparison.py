@@ -113,7 +113,8 @@ def break_even() -> BreakEven:
 
     pair = Worksheet(_for_two_tests(), {name: body.xreplace(_TESTS[1]) for name, body in sheet.parts.items()})
     pair.name(target, by_isolation(sheet.opened(mean)).xreplace(_TESTS[0]))
-    tie = root_of_linear(mean - target, p_I)
+    ascending = {blind: 0, target: 1, perfect: 2}  # Their order where there is a tie.
+    tie = factor(root_of_linear(mean - target, p_I), flip=lambda part: bool(part.subs(ascending) < 0))
     cheap, expensive = (r0.expanded.xreplace(test) for test in _TESTS)
     pair.equal(expensive.xreplace({p_2: tie}), cheap)
     return BreakEven(reduction, pair.formula(tie))

@@ -45,13 +45,15 @@ def intensity() -> Intensity:
     bend = factor(sheet.opened(r_2 + kappa * r_1))
     sheet.name(m, sympy.Add(W_I * by_isolation(bend.diff(W_I)), factor(bend.subs(W_I, 0))))
     sheet.positive(m, strictly=False)
+    sheet.positive(r_2, Comparison(W_S, "<=", W_I), strictly=False)
     remainder = product(r_2, rho**2, 1 / damping)
     fraction = total(constant, product(total(product(r_1, rho), product(m, rho**2)), 1 / damping))
-    forms = sheet.equal(exact, total(constant, product(r_1, rho), remainder), fraction)
+    summed = total(constant, product(r_1, rho), remainder)
+    forms = sheet.equal(exact, summed, fraction)
 
     rising = sympy.Poly(sympy.numer(factor(fraction.doit().diff(rho))), rho)
     slope = sheet.formula(product(_polynomial(rising), damping**-2), equal_to=exact.diff(rho))
-    curvature = factor(forms.lines[1].doit().diff(rho, 2))
+    curvature = factor(summed.doit().diff(rho, 2))
     # Of the two roots, the first that rho meets from 0. The discriminant is a multiple of m*r_2.
     _, linear, at_zero = rising.all_coeffs()
     discriminant = factor(rising.discriminant().subs(kappa, (m - r_2) / r_1) / 4)

@@ -67,7 +67,7 @@ def return_rate() -> ReturnRate:
     derivative = factor(expansion().first.expanded.doit().diff(omega))
     scale = -beta * rho / sympy.denom(derivative)
     coefficients = sympy.Poly(factor(derivative / scale), omega).all_coeffs()
-    named = [sheet.name(name, by_isolation(x)) for name, x in zip((a, b, c), coefficients, strict=True)]
+    lead, middle, last = map(sheet.name, (a, b, c), map(by_isolation, coefficients))
     quadratic = total(product(a, omega**2), product(b, omega), c)
     slope = sheet.formula(product(scale, quadratic), equal_to=derivative)
 
@@ -105,7 +105,7 @@ def return_rate() -> ReturnRate:
     sheet.positive(-sheet.opened(a).subs({eta_w: 0, eta_c: 0}), strictly=False)
     lower, upper = map(sheet.formula, roots)
     chains = from_slope, _from_root(sheet.like, roots[1], square)
-    return ReturnRate(slope, *named, ratio, q, completed, lower, upper, sheet.formula(bound), *chains)
+    return ReturnRate(slope, lead, middle, last, ratio, q, completed, lower, upper, sheet.formula(bound), *chains)
 
 
 def _shown(square: Expr) -> Expr:

@@ -28,7 +28,7 @@ class NextGeneration:
     V_inverse: Matrix
     column_sum: Expr
     G_11: Matrix  # Over C.
-    G_12: Matrix
+    caused: Matrix  # G is the column `susceptible` times this row.
     r0: Formula
 
 
@@ -52,7 +52,7 @@ def next_generation(model: str = DRAFT) -> NextGeneration:
     column_sum = factor(sheet.opened(sum(inverse[:, 0])))
     _equal_matrices(sheet, sympy.ones(1, 4) * inverse, column_sum * sympy.ones(1, 4))
 
-    # G is the column of F times this row, which counts the infections that one case causes in each susceptible.
+    # The infections that one case causes, per susceptible, by the class in which it begins.
     caused = (beta / N_0 * infectious * inverse).applyfunc(lambda x: factor(x.xreplace({D: determinant})))
     _equal_matrices(sheet, Matrix(derivation.G), susceptible * caused)
     sheet.name(C, beta / sympy.denom(caused[0]).xreplace({determinant: D}))
@@ -64,8 +64,7 @@ def next_generation(model: str = DRAFT) -> NextGeneration:
 
     r0 = product(total(block[0, 0], block[1, 1]), C)
     sheet.equal(derivation.r0.expanded, r0)
-    rest = susceptible[:2, :] * caused[:, 2:]
-    return NextGeneration(derivation, susceptible, infectious, inverse, column_sum, block, rest, sheet.formula(r0))
+    return NextGeneration(derivation, susceptible, infectious, inverse, column_sum, block, caused, sheet.formula(r0))
 
 
 def _equal_matrices(sheet: Worksheet, left: Matrix, right: Matrix) -> None:

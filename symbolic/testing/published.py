@@ -18,7 +18,7 @@ a_3, b_3, c_3, d_3, a_4, b_4, c_4 = sympy.symbols("a_3 b_3 c_3 d_3 a_4 b_4 c_4")
 
 @dataclass(frozen=True)
 class Published:
-    """`k` is a named part, W_I/W_S, and so is `phi`. Of the `roots` of `ddelta1_domega`, only the last can be positive."""
+    """`k` and `phi` are named parts. Of the `roots` of `ddelta1_domega`, only the last can be positive."""
 
     delta: Formula
     delta1: Formula

@@ -96,7 +96,9 @@ class Worksheet:
     def equivalent(self, *lines: Comparison, given: tuple[Comparison, ...] = ()) -> Chain:
         """Strict inequalities, each of whose margins is a positive multiple of the one before."""
         for before, after in pairwise(lines):
-            self.positive(margin(after) / margin(before), *given)
+            ratio = margin(after) / margin(before)
+            for multiplier in (ratio, 1 / ratio):  # Both, so that neither can vanish on an edge of the domain.
+                self.positive(multiplier, *given)
         return Chain(lines)
 
 
