@@ -87,7 +87,7 @@ def _derivation() -> Section:
         "Term by term,"
     )
     limits = prose(
-        r"Without tests, $L(s) = 1/s$ and $R = @untested$. As $D$ grows with $\Delta$, so does $R$: at most one "
+        r"Without tests, $L(s) = 1/s$ and $R = @untested$. Both $D$ and $R$ grow with $\Delta$, so at most one "
         r"interval has $R = 1$. Below it, outbreaks end, with mean size $1/(1 - R)$. Above it, one never ends with the "
         r"probability $x$ for which adding $\beta x$ to both recovery rates brings $R$ down to 1.",
         untested=Math(latex(steps.r_without_testing)),
