@@ -78,8 +78,8 @@ def _derivation() -> Section:
     steps = derive_outbreaks()
     latex = steps.latex
     detection = (
-        r"The first positive result comes at time $D = U + K \Delta + d_\mathrm{test}$, where the wait $U$ for the next "
-        r"test is uniform on $[0, \Delta]$, whatever the latent period, and the number $K$ of false negatives is "
+        r"The first positive result comes at time $D = U + K \Delta + d_\mathrm{test}$, where the wait $U$ for the "
+        r"next test is uniform on $[0, \Delta]$, whatever the latent period, and the number $K$ of false negatives is "
         "geometric. These are independent, so"
     )
     total = (
