@@ -32,19 +32,11 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for name in COMMANDS:
-    try:
-        command = getattr(import_module(f".{name}", __package__), name)
-    except ModuleNotFoundError:
-        continue
+    command = getattr(import_module(f".{name}", __package__), name)
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=name)
     else:
         app.command(name)(command)
-
-
-@app.callback()
-def _root() -> None:
-    pass
 
 
 def main(arguments: list[str] | None = None) -> None:

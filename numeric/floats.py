@@ -18,6 +18,7 @@ class FloatPoint:
 
     def __init__(self, values: Mapping[Symbol, Any], definitions: Definitions | None = None) -> None:
         self._known: dict[Expr, Any] = dict(values)
+        self._scales: dict[Expr, Any] = {}
         for name, body in (definitions or {}).items():
             self._known[name] = self(body)
 
@@ -45,6 +46,7 @@ class FloatPoint:
     def scale(self, node: Expr, definitions: Definitions) -> Any:
         """The size of the terms that make up the value, against which its rounding error is judged."""
         node = definitions.get(node, node)
-        if node.is_Add or node.is_Mul:
-            return reduce(add if node.is_Add else mul, (self.scale(argument, definitions) for argument in node.args))
-        return np.abs(self(node))
+        if node not in self._scales:
+            parts = [self.scale(part, definitions) for part in node.args] if node.is_Add or node.is_Mul else []
+            self._scales[node] = reduce(add if node.is_Add else mul, parts) if parts else np.abs(self(node))
+        return self._scales[node]

@@ -1,7 +1,7 @@
 """Compiles expressions into functions of arrays. No name of the user's reaches the generated code."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -67,19 +67,22 @@ def _printer() -> Any:
 
 
 def numba_kernel(
-    arguments: Sequence[Symbol], output: Expr, conditions: list[Comparison], definitions: Definitions
-) -> Callable[..., Any]:
-    """One compiled loop over all cores, which gives NaN where a condition fails."""
+    arguments: Mapping[Symbol, bool], output: Expr, conditions: list[Comparison], definitions: Definitions
+) -> Callable[..., bool]:
+    """A compiled loop that fills its first argument, and says whether every value is finite and every condition holds.
+
+    `arguments` says which are flat arrays; the others are scalars.
+    """
     import numba
 
-    names, assignments, (result, *margins) = _straight_line(
-        arguments, [output, *(c.difference for c in conditions)], definitions
-    )
-    printer = _printer()
-    holds = " & ".join(f"({printer.doprint(m)} {c.operator} 0)" for m, c in zip(margins, conditions, strict=True))
-    lines = [f"{name} = {printer.doprint(value)}" for name, value in assignments]
-    lines += [f"value = {printer.doprint(result)}", f"return value if {holds or True} else nan"]
+    outputs = [output, *(condition.difference for condition in conditions)]
+    names, assignments, (result, *margins) = _straight_line(list(arguments), outputs, definitions)
+    code = _printer().doprint
+    body = [f"{name} = all_{name}{'[i]' * is_array}" for name, is_array in zip(names, arguments.values(), strict=True)]
+    body += [*(f"{name} = {code(value)}" for name, value in assignments), f"value = {code(result)}", "out[i] = value"]
+    tests = [f"({code(margin)} {c.operator} 0)" for margin, c in zip(margins, conditions, strict=True)]
+    body.append(f"good += {' & '.join([*tests, *(f'(abs({name}) < inf)' for name in (*names, 'value'))])}")
+    lines = ["good = 0", "for i in range(out.size):", *(f"    {line}" for line in body), "return good == out.size"]
     scope = {**vars(np), "where": numba.njit(lambda test, yes, no: yes if test else no), "abs": abs}
-    exec(f"def kernel({', '.join(map(str, names))}):\n    " + "\n    ".join(lines), scope)
-    signature = numba.float64(*[numba.float64] * len(names))
-    return numba.vectorize([signature], target="parallel")(scope["kernel"])
+    exec(f"def kernel(out, {', '.join(f'all_{name}' for name in names)}):\n    " + "\n    ".join(lines), scope)
+    return numba.njit(scope["kernel"], nogil=True, error_model="numpy")

@@ -42,7 +42,7 @@ def check(certificate: Mapping[str, Any] | str | os.PathLike[str], *, timeout: f
         if sealed(content) != content:
             raise CheckFailed("the certificate was altered after it was made.", _REMEDY)
         try:
-            WORKER.call("certificates.check_here", (content,), deadline, lambda _: None)
+            WORKER.call(_check_here, (content,), deadline, lambda _: None)
         except Overdue:
             raise OutOfTime(f"the check did not finish within {timeout:g} s.", "Raise --timeout.") from None
     return content
@@ -58,7 +58,7 @@ def _read(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def check_here(certificate: dict[str, Any], seconds: float, _: Callable[[str], None]) -> None:
+def _check_here(certificate: dict[str, Any], seconds: float, _: Callable[[str], None]) -> None:
     try:
         verify(certificate, seconds)
         if certificate["model"] is not None:

@@ -25,7 +25,28 @@ from .translation import Translation
 
 ExactPoint = dict[Symbol, Expr]
 
-_SIMPLE_NUMBERS = [sympy.Rational(text) for text in ["1", "2", "1/2", "3", "1/3", "1/4", "3/4", "4", "5", "1/5", "10", "1/10", "9/10", "100", "1/100", "-1", "0"]]
+_SIMPLE_NUMBERS = [
+    sympy.Rational(text)
+    for text in [
+        "1",
+        "2",
+        "1/2",
+        "3",
+        "1/3",
+        "1/4",
+        "3/4",
+        "4",
+        "5",
+        "1/5",
+        "10",
+        "1/10",
+        "9/10",
+        "100",
+        "1/100",
+        "-1",
+        "0",
+    ]
+]
 
 
 class Finder:

@@ -15,7 +15,7 @@ from ..symbolic.modelfile import write_model_file
 from ..symbolic.syntax import parse_comparisons, parse_number
 from ..symbolic.trees import substitute
 from .certificates import FORMAT_VERSION, sealed
-from .decision import Outcome
+from .decision import Outcome, decide
 from .measurement import Measurement
 from .proof import Proof, steps_of
 from .setting import Setting, setting_for
@@ -62,7 +62,7 @@ def prove(
     tried: dict[str, str] = {}
     try:
         arguments = statement, derivation.model.values if derivation else {}
-        outcome = WORKER.call("decision.decide", arguments, deadline, lambda text: tried.update({text[:12]: text}))
+        outcome = WORKER.call(decide, arguments, deadline, lambda text: tried.update({text[:12]: text}))
     except Overdue:
         outcome = Outcome("undecided", remark=f"The time limit of {timeout:g} s was reached.")
     undecided = Proof(claim, "undecided", "none", assumptions, derivation=derivation)

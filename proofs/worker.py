@@ -13,7 +13,6 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from typing import IO, Any
 
 _GRACE_SECONDS = 10
@@ -51,8 +50,10 @@ class Worker:
             with suppress(OSError):
                 process.stdin.close()
 
-    def call(self, function: str, arguments: tuple[Any, ...], deadline: float, note: Callable[[str], None]) -> Any:
-        """Call "module.function" of this package with the arguments, then the seconds that it may take, then `note`."""
+    def call(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], deadline: float, note: Callable[[str], None]
+    ) -> Any:
+        """Call a module-level function with the arguments, then the seconds that it may take, then `note`."""
         with self._lock:
             self.start()
             assert self._process and self._process.stdin
@@ -92,9 +93,7 @@ def serve() -> None:
 
     with open(os.devnull, "w") as nowhere, suppress(EOFError, BrokenPipeError):
         while True:
-            name, arguments, deadline = pickle.load(sys.stdin.buffer)
-            module, _, function = name.rpartition(".")
-            work = getattr(import_module(f".{module}", __package__), function)
+            work, arguments, deadline = pickle.load(sys.stdin.buffer)
             seconds = max(0, deadline - time.time())
             # If the caller is killed, this ends the process even inside a call that never returns.
             faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True, file=nowhere)

@@ -57,7 +57,7 @@ def counterexample_text(proof: Proof, defaults_called: str = "") -> list[Text]:
     commonest = max(values, key=values.count)
     if not defaults and values.count(commonest) > 8:
         changed = {symbol: value for symbol, value in changed.items() if value != commonest}
-        rest: list[Text] = ["; all else " if changed else "everything ", typesetter.math(commonest)]
+        rest: list[Text] = ["; every other value " if changed else "everything ", typesetter.math(commonest)]
     else:
         rest = [f"; otherwise {defaults_called}"] if len(changed) < len(point) else []
     shown = [Math(f"{typesetter.latex(s)} = {v if v.is_Rational else typesetter.latex(v)}") for s, v in changed.items()]

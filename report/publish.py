@@ -5,12 +5,12 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..numeric.progress import Progress, silent
-from .document import Document, Figure, walk
+from .document import Block, Document, Figure, walk
 from .html import to_html
 from .layout import Layout
 from .macros import to_macros
@@ -33,32 +33,39 @@ class _NoPdf(Exception):
     """Why report.pdf could not be made."""
 
 
+Pictures = dict[int, dict[str, bytes]]  # Each figure's files by extension, under the figure's id.
+
+
+def draw(blocks: Sequence[Block], progress: Progress = silent, drawn: Pictures | None = None) -> Pictures:
+    from ..figures.style import render
+
+    pictures = dict(drawn or {})
+    figures = [block for block in walk(blocks) if isinstance(block, Figure) and id(block) not in pictures]
+    for done, block in enumerate(figures):
+        progress(f"Drawing {block.name}", done, len(figures))
+        pictures[id(block)] = render(block.figure)
+    return pictures
+
+
 def publish(
     document: Document,
     out_dir: str | Path,
     extra_files: Mapping[str, str | bytes] | None = None,
     progress: Progress = silent,
+    drawn: Pictures | None = None,
 ) -> Publication:
     """Write report.html, report.tex, equations.tex, figures/, `extra_files`, and report.pdf if pdflatex can make it.
 
-    Nothing in `out_dir` changes until all of it is ready.
+    Nothing in `out_dir` changes until all of it is ready. `drawn` has any figures that were drawn beforehand.
     """
-    from ..figures.style import render
-
     folder = check_folder(out_dir)
     layout = Layout(document)
-    figures = [block for block in walk(document.blocks) if isinstance(block, Figure)]
-    steps = len(figures) + 2
-    files: dict[str, bytes] = {}
-    images = {}
-    for done, block in enumerate(figures):
-        name = layout.file_name(block)
-        progress(f"Drawing {name}", done, steps)
-        rendered = render(block.figure)
-        files |= {f"figures/{name}.{extension}": content for extension, content in rendered.items()}
-        images[name] = rendered["png"]
+    pictures = draw(document.blocks, progress, drawn)
+    figures = {layout.file_name(b): pictures[id(b)] for b in walk(document.blocks) if isinstance(b, Figure)}
+    files = {f"figures/{name}.{kind}": content for name, each in figures.items() for kind, content in each.items()}
+    images = {name: each["png"] for name, each in figures.items()}
 
-    progress("Typesetting the report", steps - 2, steps)
+    progress("Typesetting the report", 0, 2)
     texts = {
         "report.html": to_html(document, layout, images),
         "report.tex": to_tex(document, layout),
@@ -66,7 +73,7 @@ def publish(
     }
     files = {name: text.encode(errors="replace") for name, text in texts.items()} | files
 
-    progress("Running pdflatex", steps - 1, steps)
+    progress("Running pdflatex", 1, 2)
     warnings = []
     try:
         files["report.pdf"] = _compile(files)
@@ -76,7 +83,7 @@ def publish(
     warnings += write_files(folder, everything)
     if "report.pdf" not in files and (folder / "report.pdf").exists():
         warnings.append(f"{folder / 'report.pdf'} is not from this run.")
-    progress("Done", steps, steps)
+    progress("Done", 2, 2)
     return Publication(folder, tuple(everything), tuple(warnings))
 
 

@@ -127,11 +127,18 @@ def shorten(expression: Expr, flip: Orientation = _leads_with_minus) -> Expr:
     if sum(len(piece) for part in (top, bottom) for piece, _ in factorise(part)[1]) > length:
         return gathered
     factored = write_fraction(ring, top, bottom, flip)
-    return factored if size(factored) <= 0.8 * size(gathered) or _loses_a_sign(gathered, factored) else gathered
+    return factored if size(factored) <= 0.8 * size(gathered) or _is_plainer(factored, gathered) else gathered
 
 
-def _loses_a_sign(before: Expr, after: Expr) -> bool:
-    def subtractions(expression: Expr) -> int:
-        return sum(any(map(is_negated, node.args)) for node in nodes([expression]) if node.is_Add)
+def _is_plainer(first: Expr, second: Expr) -> bool:
+    """No longer, and with fewer subtractions and fewer fractions inside denominators."""
 
-    return size(after) <= size(before) and subtractions(after) < subtractions(before)
+    def is_reciprocal(node: Expr) -> bool:
+        return bool(node.is_Pow and is_negated(node.exp))
+
+    def blemishes(expression: Expr) -> int:
+        found = list(nodes([expression]))
+        stacked = sum(any(map(is_reciprocal, nodes([node.base]))) for node in found if is_reciprocal(node))
+        return stacked + sum(any(map(is_negated, node.args)) for node in found if node.is_Add)
+
+    return size(first) <= size(second) and blemishes(first) < blemishes(second)

@@ -119,7 +119,8 @@ class Eliminator:
                 powers = coefficients(factor, ring.index[unknown])
                 kind = 5 if unknown in inside or len(powers) > 3 else 2 * len(powers) - 3
                 kind += kind < 5 and bool(self._unknowns_in(ring, powers[-1]))
-                options.append(_Option((kind, len(unknowns), len(powers[-1]), -position), unknown, factor))
+                may_vanish = 0 in self.signs.of(ring.expression(powers[-1]))
+                options.append(_Option((kind, len(unknowns), may_vanish, -position), unknown, factor))
         return min(options, key=lambda option: option.cost)
 
     def _roots(self, ring: Ring, option: _Option, label: str) -> list[Expr]:

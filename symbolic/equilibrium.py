@@ -48,11 +48,8 @@ class _Search:
         self.values: Solution = dict.fromkeys(model.infected, ZERO)
         uninfected = [state for state in model.states if state not in self.values]
         self.signs.admit(uninfected)
-        without_disease = substitution(dict(self.values))
-
-        def prepared(expression: Expr) -> Expr:
-            return without_disease(workspace.fix(model.in_states(expression)))
-
+        self._nobody_infected = substitution(dict(self.values))
+        prepared = self._without_disease
         self.rates = {state: prepared(rate) for state, rate in model.equations.items()}
         self.totals = [Equation(f"the total {total}", prepared(total.difference)) for total in model.totals]
         self.stated: Solution = {}
@@ -66,6 +63,9 @@ class _Search:
             elif state not in self.values:
                 self.stated[state] = value
         self.free: list[Symbol] = []
+
+    def _without_disease(self, expression: Expr) -> Expr:
+        return self.signs.resolve(self._nobody_infected(self.workspace.fix(self.model.in_states(expression))))
 
     def run(self) -> Equilibrium:
         self._check_no_inflow()
@@ -114,19 +114,19 @@ class _Search:
         """The classes that only infection can fill, and the later stages of susceptibility that nothing fills."""
         split, infected = self.workspace.split, set(self.model.infected)
         onward: dict[Symbol, set[Symbol]] = defaultdict(set)
-        grows_alone = set()
+        sources_without_disease: dict[Symbol, set[Symbol | None]] = defaultdict(set)
         for inflow in split.inflows:
             state, kernel = inflow.term.state, inflow.term.kernel
             drivers = symbols_in(kernel) & self.rates.keys()
             for source in [inflow.source] if inflow.source else () if state in drivers else drivers:
                 if inflow.source or (state not in split.susceptible and state not in infected):
                     onward[source].add(state)
-            if state in sympy.Mul.make_args(kernel) and not inflow.source and not drivers & infected:
-                grows_alone.add(state)
+            if state not in infected and self._without_disease(inflow.term.rate) != 0:
+                sources_without_disease[state].add(inflow.source)
         susceptible = split.susceptible
         downstream = {state: reachable(onward, [state]) for state in susceptible}
         later = {x for y in susceptible for x in downstream[y] & susceptible if y not in downstream[x]}
-        empty = ((reachable(onward, infected) - susceptible) | later) - infected - grows_alone - self.stated.keys()
+        empty = ((reachable(onward, infected) - susceptible) | later) - infected - self.stated.keys()
         for _, total in self.totals:
             members = symbols_in(total) & self.rates.keys()
             if members <= empty and not self.signs.is_zero(substitute(total, dict.fromkeys(members, ZERO))):
@@ -134,6 +134,8 @@ class _Search:
         while True:
             emptied = substitution(dict.fromkeys(empty, ZERO))
             filled = {state for state in empty if not self.signs.is_zero(emptied(self.rates[state]))}
+            # A class that breeds or feeds without disease, as a predator does, may be present though 0 is a rest.
+            filled |= {state for state in empty if not sources_without_disease[state] <= empty}
             if not filled:
                 break
             empty -= filled
@@ -175,6 +177,7 @@ class _Search:
         for condition, reason in chosen.conditions.items():
             if not symbols_in(condition.difference) & set(self.free):
                 self.signs.assume([condition], reason)
+        chosen.values.update({x: self.signs.turned(value) for x, value in chosen.values.items()})
         replace = substitution(chosen.values)
         self.values = {state: replace(value) for state, value in self.values.items()}
         is_short = all(size(value) <= _SHORT_VALUE for value in chosen.values.values())

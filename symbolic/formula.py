@@ -14,6 +14,7 @@ from .calculus import derivative, substituted, taylor_coefficients
 from .domain import Domain
 from .errors import InputError, OutOfTime, suggest
 from .evaluation import Point, Undefined, to_sympy
+from .latex import to_latex
 from .parts import Parts, fold
 from .printing import natural_key, to_text
 from .ring import TooLarge
@@ -150,8 +151,6 @@ class Formula:
         names = dict(self.latex_names)
         for name, (part, symbol) in parts.derivatives.items():
             if name in definitions and name.name.startswith(f"d{part.name}_d"):
-                from .latex import to_latex
-
                 names[name.name] = rf"(\partial_{{{to_latex(symbol, names)}}} {to_latex(part, names)})"
         return names
 
@@ -164,8 +163,6 @@ class Formula:
 
     def latex(self, left: str = "") -> str:
         """The formula and its named parts, as the rows of an `aligned` environment."""
-        from .latex import to_latex
-
         names = dict(self.latex_names)
         rows = [f"{left} &{'=' if left else ''} {to_latex(self.expression, names)}"]
         rows += [f"{to_latex(name, names)} &= {to_latex(body, names)}" for name, body in self.definitions.items()]

@@ -47,6 +47,7 @@ class Linearisation:
             if is_negated(exponent):
                 self._check_denominator(node.base, base)
         value = node.func(*arguments)
+        value = self._signs.resolve(value) if isinstance(node, BRANCHING) else value
         if not (node.is_Add or node.is_Mul) and is_undefined(value):
             raise self._not_smooth(node)
         return value
@@ -54,7 +55,10 @@ class Linearisation:
     def _check_denominator(self, denominator: Expr, value: Expr) -> None:
         text = to_text(denominator)
         if self._signs.is_zero(value):
-            remedy = "State the size of each population under [disease_free], and check that none dies out."
+            remedy = (
+                "State the size of each population under [disease_free]. One that would grow or shrink for ever "
+                "has no size to state: make its births equal its deaths."
+            )
             raise InputError(f"the denominator {text} is 0 at the disease-free equilibrium.", remedy)
         if self._signs.of(value) == NON_NEGATIVE:
             self._signs.require(value, True, f"for the denominator {text} not to be 0")

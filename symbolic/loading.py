@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +15,8 @@ from .syntax import parse_name
 
 def builtin_models() -> dict[str, str]:
     """The text of each built-in model file, by name."""
-    found = {
-        entry.name.removesuffix(".toml"): entry.read_text(encoding="utf-8")
-        for entry in (files(__package__) / "models").iterdir()
-        if entry.name.endswith(".toml")
-    }
-    return dict(sorted(found.items()))
+    paths = sorted((Path(__file__).parent / "models").glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: path.read_text(encoding="utf-8") for path in paths}
 
 
 def load_model(

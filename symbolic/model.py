@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 from .conditions import Comparison
 from .domain import Domain
 from .errors import InputError, located, suggest
+from .latex import distinct_names, to_latex
 from .parameters import Parameter, parse_parameter
 from .syntax import parse_name
 from .tables import Places, Tables, read_tables
@@ -114,8 +115,6 @@ class Model:
     @cached_property
     def latex_names(self) -> dict[str, str]:
         """LaTeX for the names that need their own: those that the file gives, and those that would look alike."""
-        from .latex import distinct_names
-
         given = {symbol.name: parameter.latex for symbol, parameter in self.parameters.items() if parameter.latex}
         return distinct_names([symbol.name for symbol in (*self.states, *self.parameters, *self.definitions)], given)
 
@@ -168,8 +167,6 @@ class Model:
         return f"<Model {self.name!r}: {len(self.states)} classes, {len(self.infected)} infected>"
 
     def _repr_latex_(self) -> str:
-        from .latex import to_latex
-
         names = self.latex_names
         rows = [rf"\frac{{d{to_latex(x, names)}}}{{dt}} &= {to_latex(f, names)}" for x, f in self.equations.items()]
         rows += [f"{to_latex(name, names)} &= {to_latex(body, names)}" for name, body in self.definitions.items()]

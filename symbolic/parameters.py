@@ -8,6 +8,7 @@ from sympy import Expr
 
 from .conditions import Range
 from .errors import InputError, suggest
+from .latex import check_latex
 from .syntax import parse_number
 from .tokens import plain_text
 
@@ -62,8 +63,6 @@ def parse_parameter(name: str, source: object) -> Parameter:
         if key not in ("value", "range") and not isinstance(entry, str):
             raise InputError(f"the {key} of {name} is not text.", "Put it in quotes.")
     if table.get("latex"):
-        from .latex import check_latex
-
         table["latex"] = check_latex(table["latex"])
     value = None if table.get("value") is None else parse_number(table["value"])
     interval = parse_range(table.get("range", Range()))

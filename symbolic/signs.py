@@ -8,7 +8,7 @@ from itertools import chain, islice, product
 import sympy
 from sympy import Expr, Symbol
 
-from .algebra import factor, is_zero, shorten, write_fraction
+from .algebra import factor, gather, is_zero, shorten, write_fraction
 from .conditions import (
     ANY_SIGN,
     NEGATIVE,
@@ -30,7 +30,7 @@ from .polynomial_signs import PolynomialSigns
 from .printing import is_negated
 from .ring import Ring, TooLarge
 from .sampling import samples
-from .trees import Definitions, leaves_of, needed, size, symbols_in, unfold
+from .trees import Definitions, leaves_of, needed, nodes, size, substitution, symbols_in, unfold
 
 _BUDGET = 200_000
 _WORTH_WRITING_OUT = 12  # A condition in the parameters may be this much longer than one in named parts.
@@ -42,6 +42,14 @@ def _signs_given(ring: Ring, node: Expr, known: list[tuple[Expr, SignSet]]) -> S
         polynomials.learn(ring.fraction(expression), signs)
     top, bottom = ring.fraction(node)
     return times(polynomials.of(top), polynomials.of(bottom) - ZERO)
+
+
+def _readable(expression: Expr, operator: str) -> Comparison:
+    """With no minus sign on either side, if that is about as short."""
+    forms = [Comparison.balanced(expression, operator)]
+    if size(expression) <= 14:
+        forms.insert(0, Comparison.balanced(sympy.expand(expression, log=False, power_exp=False), operator).map(gather))
+    return forms[0] if size(forms[0].difference) <= size(expression) + 2 else forms[-1]
 
 
 class Signs:
@@ -116,6 +124,33 @@ class Signs:
             best = opened if size(opened) <= size(best) else best
         return best
 
+    def turned(self, expression: Expr) -> Expr:
+        """`-a*(b - c)` as `a*(c - b)`, where that bracket is negative."""
+        factors = sympy.Mul.make_args(expression)
+        bracket = (
+            next((f for f in factors if f.is_Add and self.seen(f) == NEGATIVE), None)
+            if is_negated(expression)
+            else None
+        )
+        if bracket is None:
+            return expression
+        return sympy.Mul(-1, *(factor(-bracket, flip=self.flip) if f is bracket else f for f in factors))
+
+    def resolve(self, expression: Expr) -> Expr:
+        """With each Max, Min or Abs whose branch is proved, and each positive power of 0, worked out."""
+        replacements: dict[Expr, Expr] = {}
+        replace = substitution(replacements)
+        for node in nodes([expression]):
+            if node.is_Pow and node.base == 0 and self.of(node.exp) == POSITIVE:
+                replacements[node] = node.base
+            elif isinstance(node, BRANCHING):
+                pairs = branches(node)
+                for key, value in pairs:
+                    if all(self.of(key - other) <= NON_NEGATIVE for other, _ in pairs):
+                        replacements[node] = replace(value)
+                        break
+        return replace(expression) if replacements else expression
+
     def of(self, expression: Expr) -> SignSet:
         signs = self._by_structure(expression)
         return signs if len(signs) == 1 else self._by_algebra(expression)
@@ -146,7 +181,7 @@ class Signs:
                 found.append(Comparison.balanced(base, "!="))
         if undecided == -1:
             return [Comparison(expression, ">" if strict else ">=")]
-        return found if undecided == 1 else [*found, Comparison.balanced(undecided, ">" if strict else ">=")]
+        return found if undecided == 1 else [*found, _readable(undecided, ">" if strict else ">=")]
 
     def assume(self, conditions: list[Comparison], reason: str) -> None:
         for condition in conditions:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr, Symbol
 
+from .latex import as_base, to_latex
 from .printing import to_text
-from .trees import needed, size, unfold
+from .trees import size, symbols_in, unfold
 
 if TYPE_CHECKING:
     from .derivation import Derivation
 
-_SHORT_ENOUGH_TO_WRITE_OUT = 80
+_SHORT_ENOUGH_TO_WRITE_OUT = 40
 _LARGEST_GRID = 6
 
 
@@ -49,14 +50,16 @@ def as_json(derivation: "Derivation") -> dict[str, Any]:
     parts, model = derivation._workspace.parts.definitions, derivation.model
     folded: list[Expr] = [side for c in derivation.conditions for side in (c.left, c.right)]
     texts: dict[Expr, str] = {}
+    lengths: dict[Expr, int] = {}
 
     def plain(expression: Expr) -> str:
         """In the parameters alone where that is short, so that most entries can be read without the definitions."""
         if expression not in texts:
-            used = needed(parts, [expression])
-            is_short = not used or size(expression, used) <= _SHORT_ENOUGH_TO_WRITE_OUT
+            names = symbols_in(expression) & parts.keys()
+            lengths.update({name: size(name, parts) for name in names - lengths.keys()})
+            is_short = sum(lengths[name] for name in names) <= _SHORT_ENOUGH_TO_WRITE_OUT
             folded.extend([] if is_short else [expression])
-            texts[expression] = to_text(unfold(expression, used) if is_short else expression)
+            texts[expression] = to_text(unfold(expression, parts) if is_short and names else expression)
         return texts[expression]
 
     def grid(rows: dict[Symbol, dict[Symbol, Expr]]) -> list[list[str]]:
@@ -177,11 +180,9 @@ def as_text(derivation: "Derivation") -> str:
 
 
 def as_latex(derivation: "Derivation") -> str:
-    from .latex import to_latex
-
     names = derivation.model.latex_names
     rows = [
-        (f"{{{to_latex(state, names)}}}^*", value)
+        (f"{as_base(to_latex(state, names))}^*", value)
         for state, value in derivation.disease_free.items()
         if value != 0 and not (value.is_Symbol and value.name == f"{state}_star")
     ]

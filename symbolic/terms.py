@@ -87,6 +87,10 @@ class TermReader:
             return [piece for term in node.args for piece in self._expand(term)]
         if node.is_Mul:
             choices = [self._expand(factor) for factor in node.args]
+            positions = [index for index, factor in enumerate(node.args) if self.varies(factor)]
+            if len(positions) == 1 and self._is_linear_sum(bracket := self.model.in_states(node.args[positions[0]])):
+                # Births b*(1 - q*I) lose the infected ones, which an infected class gains.
+                choices[positions[0]] = [piece for term in bracket.args for piece in self._expand(term)]
             if prod(map(len, choices)) > _MOST_PIECES:
                 return [_Piece(-1, (-node,))] if is_negated(node) else whole
             # q*I*(b + c*N) is nonlinear as a whole. In I*(beta*S + b - gamma), each term stands for itself.
@@ -101,6 +105,10 @@ class TermReader:
                 for chosen in product(*choices)
             ]
         return whole
+
+    def _is_linear_sum(self, node: Expr) -> bool:
+        kernels = (sympy.Mul(*filter(self.varies, sympy.Mul.make_args(term))) for term in node.args)
+        return bool(node.is_Add) and all(kernel.is_Symbol or kernel == 1 for kernel in kernels)
 
     def _is_remainder(self, bracket: Expr, sign: int) -> bool:
         whole = [sign * term for term in bracket.args if is_negated(term) == (sign < 0)]

@@ -1,13 +1,19 @@
 """Walks over expressions that visit a shared subexpression once, where SymPy's visit it at every use."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 
 import sympy
+import sympy.tensor.tensor  # SymPy loads this at its first sum, which would slow the first derivation by half.
 from sympy import Expr, Symbol
 
 from .extrema import BRANCHING, branches, select
 
 Definitions = Mapping[Symbol, Expr]  # In dependency order.
+
+ZERO = sympy.S.Zero
+_UNDEFINED = frozenset({sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I})
+_REMEMBERED = 20_000
 
 
 def nodes(expressions: Iterable[Expr]) -> Iterator[Expr]:
@@ -24,8 +30,13 @@ def nodes(expressions: Iterable[Expr]) -> Iterator[Expr]:
             stack.extend((argument, False) for argument in reversed(node.args))
 
 
+@lru_cache(maxsize=_REMEMBERED)
+def _symbols(node: Expr) -> frozenset[Symbol]:
+    return frozenset(leaf for leaf in nodes([node]) if leaf.is_Symbol)
+
+
 def symbols_in(*expressions: Expr) -> set[Symbol]:
-    return {node for node in nodes(expressions) if node.is_Symbol}
+    return set().union(*map(_symbols, expressions))
 
 
 def substitution(replacements: Mapping[Expr, Expr]) -> Callable[[Expr], Expr]:
@@ -39,7 +50,12 @@ def substitution(replacements: Mapping[Expr, Expr]) -> Callable[[Expr], Expr]:
             return node
         if node not in done:
             arguments = tuple(map(replace, node.args))
-            done[node] = node if arguments == node.args else node.func(*arguments)
+            if arguments == node.args:
+                done[node] = node
+            elif node.is_Mul and any(factor is ZERO for factor in arguments) and not any(map(is_undefined, arguments)):
+                done[node] = ZERO  # SymPy would first ask each factor whether it is finite, which is slow.
+            else:
+                done[node] = node.func(*arguments)
         return done[node]
 
     return replace
@@ -83,6 +99,15 @@ def leaves_of(definitions: Definitions, *expressions: Expr) -> set[Symbol]:
 def size(expression: Expr, definitions: Definitions | None = None) -> int:
     """How many names and numbers a reader sees, with the definitions written out."""
     used = needed(definitions or {}, [expression])
+    return _size_with(expression, used) if used else _own_size(expression)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _own_size(expression: Expr) -> int:
+    return _size_with(expression, {})
+
+
+def _size_with(expression: Expr, used: Definitions) -> int:
     sizes: dict[Expr, int] = {sympy.S.NegativeOne: 0}
     for node in nodes([*used.values(), expression]):
         if node in used:
@@ -92,9 +117,9 @@ def size(expression: Expr, definitions: Definitions | None = None) -> int:
     return sizes[expression]
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def is_undefined(expression: Expr) -> bool:
-    bad = {sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I}
-    return any(node in bad for node in nodes([expression]))
+    return not _UNDEFINED.isdisjoint(nodes([expression]))
 
 
 def partial_derivative(node: Expr, position: int) -> Expr:

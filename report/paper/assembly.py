@@ -1,14 +1,16 @@
 """Puts the report on the sources together."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from ...numeric.progress import Progress
-from ...proofs.sources.catalogue import all_findings
-from ...proofs.worker import WORKER
+from ...proofs.worker import Overdue, Worker
+from ...symbolic import OutOfTime
 from ..document import Document
-from ..publish import Publication, publish
+from ..publish import Publication, draw, publish
 from . import dynamics, outbreaks, screening, sirq, testing
-from .verdicts import evidence_section, findings_section, verdict_files
+from .verdicts import verdict_parts
 
 _TITLE = "Testing and isolation efficacy: the derivations, regenerated"
 _SUBTITLE = "Every formula is derived from the model's equations, and every verdict is computed."
@@ -18,14 +20,30 @@ _COMPANIONS = {
     "what a test tells": screening,
     "outbreaks": outbreaks,
 }
+_SECONDS_FOR_VERDICTS = 3_600
 
 
 def publish_paper(folder: Path, progress: Progress) -> Publication:
-    WORKER.start()
-    chapters = testing.chapters(progress)
-    findings = all_findings(progress)
-    for done, (topic, module) in enumerate(_COMPANIONS.items()):
-        progress(f"Writing the chapter on {topic}", done, len(_COMPANIONS))
-        chapters.append(module.chapter())
-    sections = [findings_section(findings), *chapters, evidence_section(findings, progress)]
-    return publish(Document(_TITLE, sections, _SUBTITLE), folder, verdict_files(findings), progress)
+    """The verdicts are reached in a second process while this one derives and draws."""
+    worker, latest = Worker(), ["Deciding the claims"]
+    with ThreadPoolExecutor(1) as waiting:
+        try:
+            worker.start()
+            verdicts = waiting.submit(
+                worker.call, verdict_parts, (), time.monotonic() + _SECONDS_FOR_VERDICTS, latest.append
+            )
+            chapters = testing.chapters(progress)
+            for done, (topic, module) in enumerate(_COMPANIONS.items()):
+                progress(f"Writing the chapter on {topic}", done, len(_COMPANIONS))
+                chapters.append(module.chapter())
+            drawn = draw(chapters, progress)
+            while not wait([verdicts], 0.2).done:
+                progress(latest[-1], 0, 1)
+            findings, evidence, files = verdicts.result()
+        except Overdue:
+            raise OutOfTime(
+                "the process that decides the claims stopped.", "Check the free memory, and try again."
+            ) from None
+        finally:
+            worker.stop()
+    return publish(Document(_TITLE, [findings, *chapters, evidence], _SUBTITLE), folder, files, progress, drawn)

@@ -1,12 +1,13 @@
 """The table of the sources' claims, and the evidence for each verdict."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ...numeric.progress import Progress
 from ...proofs import Proof
 from ...proofs.findings import Finding
 from ...proofs.measurement import count_violations
+from ...proofs.sources.catalogue import all_findings
 from ...symbolic import CheckFailed
 from ..blocks import counterexample_text, evidence_blocks
 from ..certificate_files import as_json, certificate_files
@@ -22,6 +23,16 @@ _WORKS = {
     "sirq": "Summary of Epidemic Models Used in Group Testing Resource Analysis (30 April 2020)",
     "lecture": "Epidemiology - Part 2 (lecture of 13 February 2025)",
 }
+
+
+def verdict_parts(seconds: float, note: Callable[[str], None]) -> tuple[Section, Section, dict[str, str]]:
+    """The opening section, the closing one and the files, as a Worker's task."""
+
+    def progress(task: str, done: int, total: int) -> None:
+        note(task)
+
+    findings = all_findings(progress)
+    return findings_section(findings), evidence_section(findings, progress), verdict_files(findings)
 
 
 def _named_proofs(finding: Finding) -> Iterator[tuple[str, Proof]]:
@@ -44,7 +55,7 @@ def findings_section(findings: list[Finding]) -> Section:
     summary = prose(
         r"Of @total statements, @proved are proved, @refuted are refuted and @undecided are undecided. The refuted "
         r"ones come first, each with a counterexample and a correction that is itself proved. Several sources are "
-        r"working drafts, and most of these are slips or edge cases. $\mathcal{R}_1$ is $\mathcal{R}_0$ to first "
+        r"working drafts, and most of these are slips or edge cases; those that bear on advice are draft-eq26, notes-rho-conjecture and exact-eq28. $\mathcal{R}_1$ is $\mathcal{R}_0$ to first "
         r"order in $\rho$, and $X = p_I(1 - \eta_c)/(1 - \eta_w)$. The evidence is in @evidence.",
         total=len(findings),
         evidence=Ref("evidence"),
@@ -55,7 +66,7 @@ def findings_section(findings: list[Finding]) -> Section:
         [Ref(f"claim-{finding.id}", finding.id), prose(finding.statement), Badge(finding.verdict), _outcome(finding)]
         for finding in ordered
     ]
-    table = Table(["Claim", "Statement", "Verdict", "Grounds"], rows, "The claims.", widths=(8.3, 15, 4.3, 21))
+    table = Table(["Claim", "Statement", "Verdict", "Grounds"], rows, "The claims.", widths=(11.6, 14.2, 4.1, 19))
     key = Bullets([[Strong(prefix), f": {work}."] for prefix, work in _WORKS.items()])
     lead = "The reference point is the set of values in the table of parameters. A claim's name begins with its source:"
     return Section("Findings", [Paragraph(summary), table, Paragraph(lead), key])

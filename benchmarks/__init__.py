@@ -1,0 +1,1 @@
+"""Timings of epiproof beside other tools. Run them with `make bench`."""

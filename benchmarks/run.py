@@ -1,0 +1,62 @@
+"""One run of every benchmark, printed as the tables of docs/performance.md."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from . import outbreaks
+from .derivation import COMMAND, comparison, scale
+from .evaluation import evaluation
+from .targets import HEADER, Row, as_markdown, at_least, at_most
+
+_TOOLS = ["Model", "epiproof", "pyR0compute 0.3.2", "PyGOM 0.1.10", "SymPy, plain", "SymPy, by hand"]
+_ALL_CLAIMS = """
+import time
+from epiproof.proofs.sources.catalogue import all_findings
+start = time.perf_counter()
+findings = all_findings()
+assert all(finding.verdict != "undecided" for finding in findings)
+print(time.perf_counter() - start, len(findings))
+"""
+
+
+def waiting(folder: Path, plain_recipe: float) -> Iterator[Row]:
+    seconds, count = subprocess.run([sys.executable, "-c", _ALL_CLAIMS], capture_output=True, check=True).stdout.split()
+    label = f"All {int(count)} claims ({float(seconds):.1f} s) against plain SymPy on the testing model"
+    yield at_most(label, float(seconds) / plain_recipe, 5)
+    start = time.perf_counter()
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    subprocess.run([COMMAND, "paper", "--out", folder / "paper"], capture_output=True, check=True, env=cold)
+    yield at_most(
+        "`epiproof paper`, with pdflatex and Numba's first compilation: seconds", time.perf_counter() - start, 60
+    )
+
+
+def simulation() -> Iterator[Row]:
+    measured = outbreaks.measure()
+    for name, ratios in measured["speedup"].items():
+        yield at_least(
+            f"Outbreaks ({name}): times faster than `heapq` ({ratios['one_thread']:.0f} on one thread)",
+            ratios["all_cores"],
+            20,
+        )
+    few, many = measured["peak_megabytes"].values()
+    yield at_most("Outbreaks: peak memory for a million runs over that for ten thousand", many / few, 1.5)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        table, rows, plain_recipe = comparison(Path(scratch))
+        print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+        print(as_markdown(_TOOLS, table), end="\n\n", flush=True)
+        rows += [*scale(Path(scratch)), *evaluation(), *waiting(Path(scratch), plain_recipe), *simulation()]
+    print(as_markdown(HEADER, rows))
+
+
+if __name__ == "__main__":
+    main()
