@@ -1,12 +1,13 @@
 """The entry point. Commands import their machinery when they run, so that --help is quick."""
 
 import io
+import os
 import sys
 from importlib import import_module
 
 import typer
 
-from .terminal import exit_status
+from .terminal import UNDECIDED, exit_status
 
 # Each is a function in the module of the same name.
 COMMANDS = (
@@ -48,7 +49,14 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         from ..symbolic.errors import EpiproofError
 
-        if not isinstance(error, EpiproofError):
+        if isinstance(error, EpiproofError):
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(exit_status(error))
+        if os.environ.get("EPIPROOF_TRACEBACK"):
             raise
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(exit_status(error))
+        # Python's own status for a crash is 1, which here would mean "refuted".
+        advice = "Please report it with your input. Set EPIPROOF_TRACEBACK=1 to see where it arose."
+        print(
+            f"error: epiproof could not finish ({type(error).__name__}: {str(error)[:300]}).\n{advice}", file=sys.stderr
+        )
+        sys.exit(UNDECIDED)

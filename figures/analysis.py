@@ -72,7 +72,8 @@ def contour_plot(
     if heights.count() < 4:
         raise InputError("these ranges lie outside the model's domain.", "Choose ranges that meet its conditions.")
     low, high = heights.min(), np.percentile(heights.compressed(), 95)
-    levels = MaxNLocator(12).tick_values(low, high if high - low > 1e-9 * high else low + 1)
+    ticks = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high if high - low > 1e-9 * high else low + 1)
+    levels = np.union1d(np.round(ticks, 12), [1]) if ticks[0] < 1 < ticks[-1] else np.array(ticks)
     figure, axes = new_figure(MEDIUM, 3.7)
     axes.set_facecolor(LIGHT_GREY)
     norm = TwoSlopeNorm(1, min(levels[0], 0.999), max(levels[-1], 1.001))

@@ -92,7 +92,7 @@ def _scan(derivation: Derivation, symbol: Symbol, surface: Any) -> list[float]:
     distances = scale * np.logspace(-_SCAN_DECADES, _SCAN_DECADES, _SCAN_POINTS)
     ends = [float(end) for end in (interval.low, interval.high) if end is not None]
     pieces = [end + direction * distances for end in ends or [0] for direction in (1, -1)]
-    grid = np.unique(np.concatenate([*pieces, np.linspace(*ends, _SCAN_POINTS) if len(ends) == 2 else ends]))
+    grid = np.unique(np.concatenate([*pieces, np.linspace(ends[0], ends[1], _SCAN_POINTS) if len(ends) == 2 else ends]))
     excess = surface({symbol: grid}) - 1
     found = list(grid[excess == 0][:1])
     for index in np.flatnonzero(excess[:-1] * excess[1:] < 0):

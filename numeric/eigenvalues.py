@@ -4,6 +4,7 @@ It takes two things from the derivation: which terms are new infections, and the
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from sympy import Symbol
 
 from ..symbolic import CheckFailed, Derivation, InputError
-from ..symbolic.evaluation import Point, to_float
+from ..symbolic.evaluation import Point, Undefined, to_float
 from ..symbolic.sampling import Sample, rational, samples
 from ..symbolic.trees import leaves_of
 from .floats import FloatPoint
@@ -140,10 +141,12 @@ def compare_at(derivation: Derivation, sample: Mapping[Symbol, Any]) -> tuple[fl
     shown = leaves_of(derivation.model.definitions, *derivation.model.equations.values()) & numbers.keys()
     where = ", ".join(f"{symbol} = {numbers[symbol]:.6g}" for symbol in sorted(shown, key=str)[:30])
     remedy = "Do not use this result. It is a fault in epiproof: please report it with the model."
-    if label := linearised.imbalance():
-        raise CheckFailed(f"the derived equilibrium does not satisfy {label} at {where}.", remedy)
     r0 = derivation.r0
     derived = to_float(Point(sample, r0.definitions)(r0.expression)) if r0 else derivation.reduced.radius(sample)
+    if not np.isfinite([derived, *state.values()]).all():
+        raise Undefined("too large for a float")
+    if label := linearised.imbalance():
+        raise CheckFailed(f"the derived equilibrium does not satisfy {label} at {where}.", remedy)
     try:
         computed = float(linearised.radius())
     except np.linalg.LinAlgError:
@@ -164,7 +167,17 @@ def check_r0(derivation: Derivation) -> EigenvalueCheck:
 
 
 def _check(derivation: Derivation) -> EigenvalueCheck:
-    results = [compare_at(derivation, sample) for sample in _points(derivation)]
+    results = []
+    for sample in _points(derivation):
+        with suppress(Undefined):
+            results.append(compare_at(derivation, sample))
+    if not results:
+        remedy = "Look for a root or log of a negative number or an enormous power, and state ranges that avoid it."
+        raise InputError(
+            "R0 had no finite value at any point tried, so it cannot be checked.",
+            remedy,
+            derivation.model.places.origin,
+        )
     warnings = []
     if derivation.value is not None and results[0][1].is_unstable_without_disease():
         warnings.append("at these values the equilibrium is unstable even without disease, so R0 may be no threshold.")

@@ -49,7 +49,9 @@ class NumericFunction:
     @cached_property
     def __signature__(self) -> inspect.Signature:
         defaults = {name: self._defaults.get(s) for name, s in self._symbols.items() if s in self.formula.parameters}
-        named = {name: inspect.Parameter.empty if value is None else float(value) for name, value in defaults.items()}
+        named: dict[str, Any] = {
+            name: inspect.Parameter.empty if value is None else float(value) for name, value in defaults.items()
+        }
         named["invalid"] = "raise"
         kind = inspect.Parameter.KEYWORD_ONLY
         return inspect.Signature([inspect.Parameter(name, kind, default=value) for name, value in named.items()])

@@ -62,7 +62,9 @@ def sensitivities(derivation: Derivation) -> list[Sensitivity]:
     slopes = _slopes(derivation, parameters) if derivation.value and parameters else None
     if slopes is None:
         pairs = [(symbol, branch) for branch in branches for symbol in branch.parameters if symbol not in dropped]
-        return [Sensitivity(symbol, None, None, branch) for symbol, branch in pairs or [(s, None) for s in parameters]]
+        return [Sensitivity(s, None, None, branch) for s, branch in pairs] or [
+            Sensitivity(s, None, None, None) for s in parameters
+        ]
     leading = max(branches, key=lambda branch: branch.value(), default=None)
     values, r0 = float_values(derivation), derivation.value or 1
     found = [

@@ -72,7 +72,7 @@ def _check_here(certificate: dict[str, Any], seconds: float, _: Callable[[str], 
 
 
 def _check_model(certificate: dict[str, Any]) -> None:
-    """The expressions and the domain must be those that the enclosed model gives, though they may be written otherwise."""
+    """The expressions and the domain must be those that the enclosed model gives, however they are written."""
     derivation = derive(Model.from_keys(*read_model_file(certificate["model"], "the enclosed model")))
     stored = Setting.from_json(certificate)
     variables = {s: interval for s, interval in stored.ranges.items() if s not in derivation.domain.ranges}

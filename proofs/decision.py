@@ -139,7 +139,7 @@ class _Decision:
 
     def _provisos(self, witness: ExactPoint) -> list[Comparison]:
         """The derivatives' denominators that cannot be shown to stay away from zero."""
-        search, problem = ProofSearch(witness, self._until(0.2)), self.problem
+        search, problem = ProofSearch(witness, self._until(0.2), self._share(0.1, 1)), self.problem
         return [c for c in problem.smoothness if not search.find(Obligation(problem.ranges, problem.hypothesis, c))]
 
     def _refuted(self, point: ExactPoint) -> Outcome:

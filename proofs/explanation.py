@@ -49,11 +49,11 @@ def _factored(proof: Proof) -> Iterator[Line]:
     if not certificate or proof.method == "identity" or certificate["evidence"]["rule"] != "signs":
         return
     comparisons = read_problem(Setting.from_json(certificate), proof.claim, []).comparisons
-    leads = {1: ["The"], 2: ["In the first comparison, the", "In the second, the"]}.get(len(comparisons), [])
+    leads = {1: ["The"], 2: ["In the first comparison, the", "In the second comparison, the"]}.get(len(comparisons), [])
     for lead, comparison in zip(leads, comparisons, strict=False):
         if 4 < size(comparison.difference) < 20_000:
             with suppress(OutOfTime, ZeroDivisionError):
-                product = factor(comparison.difference, budget=200_000)
+                product = factor(comparison.difference, budget=200_000, most_terms=400)
                 if size(product) <= _LONGEST_SHOWN:
                     yield Line(0, (f"{lead} left side minus the right side is",), product)
 
@@ -62,7 +62,7 @@ def _step_lines(step: Mapping[str, Any], depth: int, is_identity: bool) -> Itera
     if step["rule"] == "z3":
         yield Line(depth, ("Z3 finds no point of the domain at which the claim fails.",))
     elif step["rule"] == "fact":
-        yield _shown(depth, "First the sign of one part", *parse_comparisons(step["fact"]))
+        yield _shown(depth, "The sign of one part comes first", *parse_comparisons(step["fact"]))
         yield from _step_lines(step["parts"][0], depth + 1, False)
         yield from _step_lines(step["parts"][1], depth, is_identity)
     elif step["rule"] == "root":
@@ -72,7 +72,11 @@ def _step_lines(step: Mapping[str, Any], depth: int, is_identity: bool) -> Itera
         yield from _step_lines(step["parts"][1], depth, is_identity)
     elif step["rule"] == "cases":
         for key, part in zip(step["keys"], step["parts"], strict=True):
-            yield _shown(depth, "The case in which the largest is", parse_expression(key))
+            if len(step["keys"]) == 2:
+                other = step["keys"][key == step["keys"][0]]
+                yield _shown(depth, "The case", Comparison(parse_expression(key), ">=", parse_expression(other)))
+            else:
+                yield _shown(depth, "The case in which the largest is", parse_expression(key))
             yield from _step_lines(part, depth + 1, is_identity)
     else:
         lines = [_lemma_line(lemma, depth) for lemma in step["lemmas"]]
@@ -83,9 +87,7 @@ def _step_lines(step: Mapping[str, Any], depth: int, is_identity: bool) -> Itera
         yield from (line for line in lines if line not in plain)
         ending = "The difference of the two sides reduces to 0, and no denominator vanishes."
         others = "With these, the" if step["lemmas"] else "The"
-        yield Line(
-            depth, (ending if is_identity else f"{others} signs that the domain gives the factors settle the claim.",)
-        )
+        yield Line(depth, (ending if is_identity else f"{others} signs that the domain gives the factors settle it.",))
 
 
 def _shown(depth: int, lead: str, formula: Comparison | Expr, *more: str | Comparison | Expr) -> Line:
@@ -99,7 +101,9 @@ def _lemma_line(lemma: Mapping[str, Any], depth: int) -> Line:
     polynomial = parse_expression(lemma["polynomial"])
     if "root" in lemma:
         return _shown(
-            depth, "Comparing the powers of its part with the root and its part without gives the sign of", polynomial
+            depth,
+            "Squaring the part with the root and the part without shows which is larger, and so the sign of",
+            polynomial,
         )
     y = sympy.Symbol("y")
     while any(y.name == substitution["variable"] for substitution in lemma["substitutions"]):

@@ -15,6 +15,7 @@ from .table import Assignment, Atom, is_contradictory, narrow
 from .translation import Translation
 
 _ROUNDS = 6
+_MOST_TERMS_TO_SPLIT = 400
 _MOST_TERMS_TO_CONJUGATE = 1_500
 
 
@@ -57,6 +58,17 @@ class LemmaSearch:
             if len(self._lemmas) == count or time.monotonic() > self._deadline:
                 break
         return list(map(self._as_json, self._only_needed())) if self._settles(self._lemmas) else None
+
+    def open_factors(self) -> list[Polynomial]:
+        """The short factors without roots whose signs matter to the claim and are unknown, the claim's own first."""
+        known: Assignment = {}
+        rest = narrow(self._facts(self._lemmas), known)
+        numbers = dict.fromkeys(
+            n for part in (self._translation.denial, rest) for a in leaves(part) for n, _ in a.powers
+        )
+        factors = [self._translation.factors[n] for n in numbers if known.get(n, ANY_SIGN) >= POSITIVE | NEGATIVE]
+        plain = [f for f in factors if all(self._ring.generators[index].is_Symbol for index in generators_in(f))]
+        return [f for f in plain if 1 in f.degrees() and len(f) <= _MOST_TERMS_TO_SPLIT] if len(factors) > 1 else []
 
     def _find_signs(self, stated: int) -> None:
         known: Assignment = {}

@@ -20,7 +20,7 @@ def steps_of(evidence: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
 
 @dataclass(frozen=True, repr=False)
 class Proof:
-    """`method` is identity, positivity certificate, z3, counterexample or none. An undecided claim has no certificate."""
+    """`method` is identity, positivity certificate, z3, counterexample or none. It is truthy only if proved."""
 
     claim: str
     verdict: Verdict
@@ -52,6 +52,7 @@ class Proof:
         return {
             "claim": self.claim,
             "assume": list(self.assumptions),
+            "conditions": self.certificate and self.certificate["domain"]["conditions"],
             "verdict": self.verdict,
             "method": self.method,
             "counterexample": None if point is None else {name: to_text(value) for name, value in point.items()},

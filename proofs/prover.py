@@ -1,15 +1,17 @@
 """Proves or refutes a claim."""
 
+import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from numpy.linalg import LinAlgError
 from sympy import Expr, Symbol
 
-from ..numeric.eigenvalues import check_r0, compare_at
+from ..numeric.eigenvalues import Linearised, check_r0, compare_at
 from ..symbolic import CheckFailed, Derivation, Domain, InputError, Model, derive
-from ..symbolic.evaluation import Point, to_float
+from ..symbolic.evaluation import Point, Undefined, to_float
 from ..symbolic.grammar import parse
 from ..symbolic.modelfile import write_model_file
 from ..symbolic.syntax import parse_comparisons, parse_number
@@ -77,10 +79,11 @@ def prove(
     remarks = ["The counterexample was checked by exact substitution."]
     if derivation:
         try:
-            _check_with_eigenvalues(derivation, setting, claim, point)
+            is_checked = _check_with_eigenvalues(derivation, setting, claim, point)
         except CheckFailed as failure:
             return replace(undecided, remarks=(f"An exact counterexample failed the numerical check: {failure.cause}",))
-        remarks = ["The counterexample was checked by exact substitution, and against the eigenvalues."]
+        also = "and against the eigenvalues" if is_checked else "though F and V have no numerical value there"
+        remarks = [f"The counterexample was checked by exact substitution, {also}."]
     point |= {symbol: substitute(value, point) for symbol, value in setting.fixed.items()}
     order = dict.fromkeys((*(derivation.model.parameters if derivation else ()), *point))
     counterexample = {symbol.name: point[symbol] for symbol in order}
@@ -110,8 +113,16 @@ def _proved(proof: Proof, outcome: Outcome) -> Proof:
     return replace(proof, verdict="proved", method=method, remarks=tuple(remarks))
 
 
-def _check_with_eigenvalues(derivation: Derivation, setting: Setting, claim: str, point: dict[Symbol, Expr]) -> None:
-    compare_at(derivation, {symbol: point[symbol] for symbol in derivation.domain.ranges})
+def _check_with_eigenvalues(derivation: Derivation, setting: Setting, claim: str, point: dict[Symbol, Expr]) -> bool:
+    """False if the model has no eigenvalues there, as when a closed end of a range empties a denominator."""
     exact = Point(point)
-    if Measurement(derivation, setting).truth(parse(claim), {s: to_float(exact(s)) for s in point})[0]:
+    values = {symbol: to_float(exact(symbol)) for symbol in point}
+    try:
+        if not math.isfinite(Linearised(derivation, {s: values[s] for s in derivation.domain.ranges}).radius()):
+            return False
+        compare_at(derivation, {symbol: point[symbol] for symbol in derivation.domain.ranges})
+    except (Undefined, LinAlgError):
+        return False
+    if Measurement(derivation, setting).truth(parse(claim), values)[0]:
         raise CheckFailed("by the eigenvalues, the claim holds there.")
+    return True

@@ -1,7 +1,7 @@
 """Searches for evidence that an obligation holds."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import combinations
 from math import prod
@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from ..symbolic.algebra import write_fraction
 from ..symbolic.conditions import NEGATIVE, NON_ZERO, POSITIVE, Comparison
 from ..symbolic.evaluation import Point, Undefined
 from ..symbolic.extrema import BRANCHING, branches
@@ -28,6 +29,7 @@ from .translation import Translation
 Evidence = dict[str, Any]
 
 _LONGEST_FACT = 60
+_MOST_SPLITS = 2
 
 
 class ProofSearch:
@@ -63,22 +65,38 @@ class ProofSearch:
                 step = {"rule": "root", "radicand": to_text(radicand), "degree": degree, "value": to_text(value)}
                 return (evidence := self.find(rest)) and step | {"parts": [reason, evidence]}
         if branching := next((node for node in obligation.nodes if isinstance(node, BRANCHING)), None):
-            return self._by_cases(obligation, [key for key, _ in branches(branching)])
+            direct = translation and self._by_signs(obligation, translation)
+            return direct or self._by_cases(obligation, [key for key, _ in branches(branching)], self.find)
         if translation is None:
             raise TooLarge
-        return self._by_signs(obligation, translation) or self._by_z3(obligation)
+        return self._by_signs(obligation, translation, may_split=True) or self._by_z3(obligation)
 
-    def _by_signs(self, obligation: Obligation, translation: Translation | None = None) -> Evidence | None:
+    def _by_signs(
+        self, obligation: Obligation, translation: Translation | None = None, may_split: bool = False
+    ) -> Evidence | None:
+        """A split on one factor's sign lets it bound the others, which an "if and only if" often needs."""
         try:
-            lemmas = LemmaSearch(translation or Translation(obligation), self._deadline).run()
+            translation = translation or Translation(obligation)
+            search = LemmaSearch(translation, self._deadline)
+            if (lemmas := search.run()) is not None:
+                return {"rule": "signs", "lemmas": lemmas}
         except TooLarge:
             return None
-        return None if lemmas is None else {"rule": "signs", "lemmas": lemmas}
+        for factor in search.open_factors()[: _MOST_SPLITS * may_split]:
+            keys = [
+                parse_expression(to_text(write_fraction(translation.ring, factor, translation.ring.one))),
+                sympy.S.Zero,
+            ]
+            if time.monotonic() < self._deadline and (evidence := self._by_cases(obligation, keys, self._by_signs)):
+                return evidence
+        return None
 
-    def _by_cases(self, obligation: Obligation, keys: list[Expr]) -> Evidence | None:
+    def _by_cases(
+        self, obligation: Obligation, keys: list[Expr], find: Callable[[Obligation], Evidence | None]
+    ) -> Evidence | None:
         parts = []
         for case in obligation.by_cases(keys):
-            if (evidence := self.find(case)) is None:
+            if (evidence := find(case)) is None:
                 return None
             parts.append(evidence)
         return {"rule": "cases", "keys": list(map(to_text, keys)), "parts": parts}

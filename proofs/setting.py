@@ -79,7 +79,8 @@ def setting_for(
             known[_new_name(name, [*ranges, *domain.fixed]).name] = text
     every_name = {*known, *(symbol.name for symbol in (*ranges, *domain.fixed, *definitions)), *["R0"] * is_model}
     used = _names_used(texts, known, every_name)
-    r0, matrix = None, ()
+    r0 = None
+    matrix: tuple[tuple[Expr, ...], ...] = ()
     if isinstance(subject, Derivation) and "R0" in used:
         r0 = subject.r0.expression if subject.r0 else None
         matrix = () if subject.r0 else tuple(map(tuple, subject.reduced.matrix.tolist()))

@@ -13,7 +13,7 @@ from sympy import Expr
 
 from ..symbolic.conditions import ANY_SIGN, NON_NEGATIVE, OPERATOR_OF, ZERO, Comparison, SignSet, times
 from ..symbolic.evaluation import Point, Undefined, to_sympy
-from ..symbolic.extrema import BRANCHING, branches
+from ..symbolic.extrema import Max, Min, Select, branches
 from ..symbolic.ring import Polynomial, Ring, TooLarge, coefficients, factorise
 from .evident import EvidentSigns
 from .logic import FALSE, TRUE, Statement, all_of, any_of, conjuncts, guards, implication, map_leaves, negation, sides
@@ -127,7 +127,12 @@ def _elementary_facts(node: Expr) -> Statement:
     def same_sign(first: Expr, second: Expr) -> Statement:
         return any_of(*(all_of(Comparison(first, sign), Comparison(second, sign)) for sign in ("<", "==", ">")))
 
-    if isinstance(node, BRANCHING):
+    if isinstance(node, Max | Min | sympy.Abs):
+        values, beyond = [value for _, value in branches(node)], "<=" if isinstance(node, Min) else ">="
+        return all_of(
+            *(Comparison(node, beyond, v) for v in values), any_of(*(Comparison(node, "==", v) for v in values))
+        )
+    if isinstance(node, Select):
         pairs = branches(node)
         cases = (
             all_of(Comparison(node, "==", v), *(Comparison(k, ">=", other) for other, _ in pairs)) for k, v in pairs

@@ -199,7 +199,8 @@ def _series(derivation: Derivation, request: Request, ranked: list[Sensitivity])
     ranges = derivation.domain.ranges
     curved = [item for item in ranked if item.elasticity is None or abs(item.elasticity - 1) > 1e-9]
     candidates = list(dict.fromkeys(item.parameter for item in curved))[: MOST_FORMULAS * _is_small(derivation)]
-    for symbol in sorted(reversed(candidates), key=lambda s: (0 not in ranges[s], ranges[s].high is not None)):
+    preference = {s: (0 not in ranges[s], ranges[s].high is not None, -rank) for rank, s in enumerate(candidates)}
+    for symbol in sorted(candidates, key=preference.__getitem__):
         with suppress(EpiproofError):
             if r0.taylor_coefficients(symbol, 0)[0].expression != 0:
                 return [expand(symbol, sympy.S.Zero)]

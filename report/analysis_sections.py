@@ -29,7 +29,8 @@ def analysis_figures(analysis: Analysis) -> dict[str, Figure]:
         with located("--contour"):
             plot = contour_plot(derivation, x.parameter, y.parameter, x_range=x.span, y_range=y.span)
         caption = prose(
-            r"$\mathcal{R}_0$ over two parameters, with the others at the model's values. Any grey is outside the domain."
+            r"$\mathcal{R}_0$ over two parameters, with the others at the model's values. Any grey is outside the "
+            r"domain."
         )
         figures["contour"] = Figure(plot, "contour", caption)
     return figures
@@ -65,7 +66,15 @@ def _routes(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
     for route in routes[:_MOST_ROWS]:
         value, whole = analysis.route_value(route), (analysis.derivation.value or 0) ** route.power
         numbers = [typesetter.math(value), f"{value / whole:.1%}"] if value is not None and whole else ["", ""]
-        rows.append([route.label, typesetter.math(route.formula.expression), *numbers])
+        rows.append(
+            [
+                typesetter.sentence(route.label, analysis.derivation.model.states)
+                if " by " not in route.label
+                else route.label,
+                typesetter.math(route.formula.expression),
+                *numbers,
+            ]
+        )
     more = f"; the first {len(rows)} of {len(routes)} are shown" if len(routes) > len(rows) else ""
     table = Table(
         ["Route", "Term", "Value", "Share"], rows, prose(f"${total}$ is the sum of these terms{more}."), align="llrr"
@@ -76,7 +85,10 @@ def _routes(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
 
 def _sensitivities(analysis: Analysis, typesetter: Typesetter, chart: Figure | None) -> list[Block]:
     r0 = analysis.derivation.r0
-    lead = r"The elasticity $e_x = (x/\mathcal{R}_0)\,\partial\mathcal{R}_0/\partial x$ is the percentage change in $\mathcal{R}_0$ for each percent in $x$. "
+    lead = (
+        r"The elasticity $e_x = (x/\mathcal{R}_0)\,\partial\mathcal{R}_0/\partial x$ is the percentage change in "
+        r"$\mathcal{R}_0$ for each percent in $x$. "
+    )
     dropped: list[Text] = ["These parameters drop out: ", *typesetter.listed(analysis.dropped), "."]
     blocks: list[Block] = [Paragraph([prose(lead), dropped if analysis.dropped else "No parameter drops out."])]
     if chart:
@@ -118,7 +130,10 @@ def _thresholds(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
         if share
         else " At the model's values none is needed."
     )
-    herd = r"The herd-immunity threshold is $1 - 1/\mathcal{R}_0$: the share by which every kind of new infection must be cut."
+    herd = (
+        r"The herd-immunity threshold is $1 - 1/\mathcal{R}_0$: the share by which every kind of new infection "
+        r"must be cut."
+    )
     blocks: list[Block] = [Paragraph([prose(herd), here])]
     rows = [
         [
@@ -147,7 +162,8 @@ def _targets(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
     if not analysis.targets:
         return []
     lead = (
-        r"A type reproduction number $\mathcal{T}$ counts the infections that begin in given classes, for each one such, by "
+        r"A type reproduction number $\mathcal{T}$ counts the infections that begin in given classes, for each "
+        r"one such, by "
         r"way of all the others. A target reproduction number does so for chosen routes. Cutting those infections by "
         r"more than $1 - 1/\mathcal{T}$ brings $\mathcal{R}_0$ below 1."
     )

@@ -1,5 +1,6 @@
 """Formulas and proofs as blocks of a document."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from sympy import Expr, Symbol
@@ -13,6 +14,11 @@ from .document import Badge, Block, Definition, Equation, Math, Paragraph, Text,
 
 _MOST_PARTS = 80
 _LONGEST_QUANTITY = 110
+
+
+def with_commas(items: Iterable[Text]) -> list[Text]:
+    pieces: list[Text] = [piece for item in items for piece in (", ", item)]
+    return pieces[1:]
 
 
 class Typesetter:
@@ -29,7 +35,12 @@ class Typesetter:
         return Math(self.latex(item))
 
     def listed(self, items: Iterable[object]) -> list[Text]:
-        return [piece for item in items for piece in (", ", self.math(item))][1:]
+        return with_commas(map(self.math, items))
+
+    def sentence(self, text: str, classes: Iterable[Symbol]) -> list[Text]:
+        """One of our own sentences, with the classes in it typeset."""
+        known = {state.name: state for state in classes}
+        return [self.math(known[word]) if word in known else word for word in re.split(r"(\w+)", text)]
 
     def where(self, definitions: Mapping[Symbol, Expr]) -> list[Block]:
         fresh = [(name, body) for name, body in definitions.items() if self._defined.get(name) != body]
@@ -61,19 +72,19 @@ def counterexample_text(proof: Proof, defaults_called: str = "") -> list[Text]:
     else:
         rest = [f"; otherwise {defaults_called}"] if len(changed) < len(point) else []
     shown = [Math(f"{typesetter.latex(s)} = {v if v.is_Rational else typesetter.latex(v)}") for s, v in changed.items()]
-    return [*[piece for item in shown for piece in (", ", item)][1:], *rest]
+    return [*with_commas(shown), *rest]
 
 
 def _quantities_text(proof: Proof) -> list[Text]:
     quantities = proof.certificate["expression"]["quantities"] if proof.certificate else {}
     short = [f"{name} == {text}" for name, text in quantities.items() if len(text) <= _LONGEST_QUANTITY]
-    listed = [piece for text in short for piece in (", ", Math(statement_latex(text, proof.latex_names)))][1:]
+    listed = with_commas(Math(statement_latex(text, proof.latex_names)) for text in short)
     return [" Here ", *listed, "."] if listed else []
 
 
 def claim_text(proof: Proof) -> list[Text]:
     names = proof.latex_names
-    assumed = [piece for text in proof.assumptions for piece in (", ", Math(statement_latex(text, names)))][1:]
+    assumed = with_commas(Math(statement_latex(text, names)) for text in proof.assumptions)
     return [Math(statement_latex(proof.claim, names)), *([", assuming ", *assumed] if assumed else [])]
 
 

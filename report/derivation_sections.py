@@ -63,14 +63,26 @@ def equilibrium_section(derivation: Derivation, typesetter: Typesetter) -> Secti
     else:
         blocks += [
             *typesetter.where(parts),
-            Paragraph(["The other classes are empty. ", " ".join(derivation._workspace.notes)]),
+            Paragraph(
+                [
+                    "The other classes are empty. ",
+                    typesetter.sentence(" ".join(derivation._workspace.notes), derivation.model.states),
+                ]
+            ),
         ]
     conditions: list[Text] = [
         [Math(f"{typesetter.latex(s)} = {typesetter.latex(v)}"), ", assumed."]
         for s, v in derivation.model.fixed.items()
     ]
     for condition in derivation.conditions:
-        conditions.append([typesetter.math(condition), f", {derivation.domain.reasons.get(condition) or 'assumed'}."])
+        conditions.append(
+            [
+                typesetter.math(condition),
+                typesetter.sentence(
+                    f", {derivation.domain.reasons.get(condition) or 'assumed'}.", derivation.model.states
+                ),
+            ]
+        )
     if conditions:
         blocks += [Paragraph("Everything below holds under these conditions:"), Bullets(conditions)]
         blocks += typesetter.where(derivation.domain.definitions)
@@ -83,7 +95,7 @@ def matrices_section(derivation: Derivation, typesetter: Typesetter) -> Section:
             typesetter.math(row["into"]),
             typesetter.math(row["term"]),
             Strong("new infection") if row["new"] else "transition",
-            row["reason"],
+            typesetter.sentence(row["reason"], derivation.model.states),
         ]
         for row in split_rows(derivation)[: 2 * _MOST_EQUATIONS]
     ]
@@ -121,7 +133,10 @@ def r0_section(derivation: Derivation, typesetter: Typesetter, check: Eigenvalue
     spectrum = derivation._spectrum
     blocks: list[Block] = []
     if len(spectrum.blocks) > 1:
-        lead = "The infected classes fall into @count groups that do not all infect each other, and the largest radius counts."
+        lead = (
+            "The infected classes fall into @count groups that do not all infect each other, and the largest "
+            "radius counts."
+        )
         blocks.append(Paragraph(prose(lead, count=len(spectrum.blocks))))
     if derivation.r0:
         methods = "; or ".join(dict.fromkeys(radius.method for radius in spectrum.radii if radius)) or "it is zero"
@@ -132,7 +147,10 @@ def r0_section(derivation: Derivation, typesetter: Typesetter, check: Eigenvalue
     else:
         blocks += _reduced_matrix(derivation, typesetter)
     blocks += [Paragraph(note) for note in derivation.notes if note not in derivation._workspace.notes]
-    checked = r"At @points points this agrees with the eigenvalues of $FV^{-1}$, built numerically from the equations; the worst relative error is @error."
+    checked = (
+        r"At @points points this agrees with the eigenvalues of $FV^{-1}$, built numerically from the equations; "
+        r"the worst relative error is @error."
+    )
     blocks.append(Paragraph(prose(checked, points=check.points, error=float(f"{check.worst_error:.1e}"))))
     return Section("The basic reproduction number", blocks)
 

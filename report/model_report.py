@@ -43,7 +43,8 @@ def publish_report(
         *analysis_sections(analysis, typesetter),
     ]
     files = {"r0.json": as_json(derivation.to_json()), "analysis.json": as_json(analysis.to_json())}
-    rows, evidence = [], []
+    rows = []
+    evidence: list[Block] = []
     for number, proof in enumerate(proofs, 1):
         own = certificate_files(f"claim-{number}", proof)
         files |= own

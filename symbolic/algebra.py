@@ -41,12 +41,19 @@ def factor(
     definitions: Definitions | None = None,
     flip: Orientation = _leads_with_minus,
     budget: int = DEFAULT_BUDGET,
+    most_terms: int = 5_000,
 ) -> Expr:
     """The expression as a product of irreducible polynomials, each written in a nested, short form."""
     if not expression.args and expression not in (definitions or {}):
         return expression
     ring = Ring([expression], definitions, budget)
+    if factored_terms(*ring.fraction(expression)) > most_terms:
+        raise TooLarge
     return write_fraction(ring, *ring.fraction(expression), flip)
+
+
+def factored_terms(*polynomials: Polynomial) -> int:
+    return sum(len(piece) for polynomial in polynomials for piece, _ in factorise(polynomial)[1])
 
 
 def write_fraction(ring: Ring, top: Polynomial, bottom: Polynomial, flip: Orientation = _leads_with_minus) -> Expr:
@@ -124,7 +131,7 @@ def shorten(expression: Expr, flip: Orientation = _leads_with_minus) -> Expr:
         top, bottom = ring.fraction(expression)
     except (TooLarge, ZeroDivisionError):
         return gathered
-    if sum(len(piece) for part in (top, bottom) for piece, _ in factorise(part)[1]) > length:
+    if factored_terms(top, bottom) > length:
         return gathered
     factored = write_fraction(ring, top, bottom, flip)
     return factored if size(factored) <= 0.8 * size(gathered) or _is_plainer(factored, gathered) else gathered

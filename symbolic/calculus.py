@@ -6,11 +6,12 @@ from contextlib import suppress
 import sympy
 from sympy import Expr, Symbol
 
+from .algebra import factored_terms
 from .errors import InputError
 from .evaluation import Undefined
 from .parts import Parts
 from .printing import to_text
-from .ring import Ring, TooLarge, coefficients, factorise
+from .ring import Polynomial, Ring, TooLarge, coefficients
 from .signs import Signs
 from .trees import differentiator, is_undefined, needed, size, substitution, symbols_in
 
@@ -55,18 +56,16 @@ def taylor_coefficients(
         f"there is no Taylor series in {symbol} at {to_text(centre)}: the formula or a derivative is infinite there.",
         "Expand at another point.",
     )
-    found = None
+    found: list[Expr] = []
     if size(expression, parts.definitions) < 5_000:
         with suppress(TooLarge):
-            found = _by_division(expression, symbol, centre, order, parts, signs)
+            found = _by_division(expression, symbol, centre, order, parts, signs) or []
     try:
-        if found is None:
-            found = []
-            for power in range(order + 1):
-                found.append(substituted(expression, {symbol: centre}, parts) / sympy.factorial(power))
-                expression = derivative(expression, symbol, parts) if power < order else expression
-                if len(parts.definitions) > 50_000:
-                    raise TooLarge
+        for power in range(len(found), order + 1):
+            found.append(substituted(expression, {symbol: centre}, parts) / sympy.factorial(power))
+            expression = derivative(expression, symbol, parts) if power < order else expression
+            if len(parts.definitions) > 50_000:
+                raise TooLarge
         for term in found:
             signs.probes()[0](term)
     except (InputError, Undefined):
@@ -86,14 +85,14 @@ def _by_division(
         return None
     top, bottom = (coefficients(part, ring.index[symbol]) for part in ring.fraction(shifted))
     if bottom[0].is_zero():
-        return [sympy.zoo]
-    numerators = []  # The coefficient of the power k is numerators[k]/bottom[0]**(k + 1).
+        return [sympy.zoo] * (order + 1)
+    numerators: list[Polynomial] = []  # The coefficient of the power k is numerators[k]/bottom[0]**(k + 1).
     for k in range(order + 1):
         total = ring.multiply(top[k], ring.power(bottom[0], k)) if k < len(top) else ring.one * 0
         for j, term in enumerate(bottom[1 : k + 1], 1):
             total -= ring.multiply(ring.multiply(term, ring.power(bottom[0], j - 1)), numerators[k - j])
         numerators.append(total)
     fractions = [ring.lowest_terms(total, ring.power(bottom[0], k + 1)) for k, total in enumerate(numerators)]
-    if sum(len(piece) for part in fractions[-1] for piece, _ in factorise(part)[1]) > 60 * (order + 1):
+    if factored_terms(*fractions[-1]) > 60 * (order + 1):
         return None
     return [signs.write(ring, *fraction) for fraction in fractions]

@@ -30,7 +30,9 @@ def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
     except (UnicodeError, LookupError):
         text = "\0"
     if "\0" in text:
-        raise InputError("this is not a text file.", "Save it as plain text, in UTF-8.", str(path))
+        raise InputError(
+            "this is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as plain text, in UTF-8.", str(path)
+        )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -59,8 +59,9 @@ def routes(derivation: Derivation) -> list[Route]:
 
 
 def _by_source(block: Block, derivation: Derivation) -> dict[str, Expr]:
-    signs, terms = derivation._workspace.signs, {}
-    for source, term in block.routes[0][0].items():
+    signs = derivation._workspace.signs
+    terms: dict[str, Expr] = {}
+    for source, term in sorted(block.routes[0][0].items(), key=lambda route: block.classes.index(route[0])):
         whole = block.scales[0] * term
         entries = [row[source] for row in derivation._F.values() if source in row]
         ways = entries[0].args if len(entries) == 1 and entries[0].is_Add else ()

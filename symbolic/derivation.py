@@ -1,6 +1,7 @@
 """R0 by the next-generation matrix, after van den Driessche and Watmough (2002)."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -96,6 +97,10 @@ class Derivation:
         self._shared_parts = shared_parts | self.domain.definitions.keys()
         self.named_parts = {name: body for name, body in workspace.parts.definitions.items() if name in shared_parts}
         self.r0: Formula | None = None if self._spectrum.largest is None else self._folded(self._spectrum.largest)
+        if self.r0:
+            # Whatever follows speaks of R0's parts as R0 does.
+            workspace.parts.definitions.update(self.r0.definitions)
+            self._shared_parts |= self.r0.definitions.keys()
         self.warnings: tuple[str, ...] = (*workspace.warnings, *self._further_warnings())
         self.notes: tuple[str, ...] = (*workspace.notes, *self._further_notes())
 
@@ -128,7 +133,8 @@ class Derivation:
         except NotAnMMatrix as fault:
             names = ", ".join(map(str, fault.classes))
             if fault.is_singular:
-                cause = f"there is no way out of the infected {'classes' if ',' in names else 'class'} {names}, so V is singular."
+                noun = "classes" if len(fault.classes) > 1 else "class"
+                cause = f"there is no way out of the infected {noun} {names}, so V is singular."
                 remedy = "Add recovery or death, or leave out of infected any class that only collects cases."
             else:
                 cause = f"V is not an M-matrix: {names} would grow without new infections."
@@ -239,17 +245,27 @@ class Derivation:
     @cached_property
     def value(self) -> float | None:
         """R0 at the model's values, or None if one is missing. Values that break a condition are an error."""
-        values = self._workspace.values
-        with located(self.model.places.origin):
+        values, places = self._workspace.values, self.model.places
+        with located(places.of("assume")):
+            replace(self.domain, conditions=tuple(c for c in self.conditions if not self.domain.reasons[c])).check(
+                values
+            )
+        with located(places.origin):
             self.domain.check(values)
             if not self._parameters <= values.keys():
                 return None
             try:
-                if self.r0:
-                    return to_float(Point(values, self.r0.definitions)(self.r0.expression))
-                return self.reduced.radius(values)
-            except Undefined:
-                raise InputError("R0 is undefined at these values: a denominator is 0.", "Choose others.") from None
+                value = (
+                    to_float(Point(values, self.r0.definitions)(self.r0.expression))
+                    if self.r0
+                    else self.reduced.radius(values)
+                )
+            except (Undefined, ValueError):
+                value = math.nan
+            if not math.isfinite(value):
+                remedy = "Look for a denominator that is 0, a root or log of a negative number, or an enormous power."
+                raise InputError("R0 has no finite value at the model's values.", remedy)
+            return value
 
     def to_json(self) -> dict[str, Any]:
         from .summary import as_json

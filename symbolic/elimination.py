@@ -100,7 +100,8 @@ class Eliminator:
         return found
 
     def _never_zero(self, factor: Expr, unknowns: set[Symbol]) -> bool:
-        fixed, varying = [], []
+        fixed: list[Expr] = []
+        varying: list[Expr] = []
         for term in sympy.Add.make_args(factor):
             (varying if symbols_in(term) & unknowns and not isinstance(term, sympy.exp) else fixed).append(term)
         constant = self.signs.of(sympy.Add(*fixed))
@@ -169,7 +170,8 @@ class Eliminator:
         if left == unknown:
             return [] if is_undefined(right) else [parse_expression(self.signs.tidy(right))]
         raise InputError(
-            f"without disease, {label} = 0 leads to {to_text(factor)[:200]} = 0, which has no closed form for {unknown}.",
+            f"without disease, {label} = 0 leads to {to_text(factor)[:200]} = 0, "
+            f"which has no closed form for {unknown}.",
             f"Make the value of {unknown} a parameter, state it under [disease_free], and define one of the other "
             "parameters so that the equation holds.",
         )

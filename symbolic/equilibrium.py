@@ -216,19 +216,14 @@ class _Search:
     def _no_equilibrium(self, dead_ends: list[DeadEnd], rates: dict[Symbol, Expr]) -> InputError:
         involved = symbols_in(*(self.rates[state] for state in rates), *(total for _, total in self.totals))
         stated = {state: value for state, value in self.stated.items() if state in involved or state in rates}
-        cause = (
-            "the stated disease-free state is not an equilibrium" if stated else "there is no disease-free equilibrium"
-        )
+        cause = "there is no disease-free equilibrium"
+        cause = "the stated disease-free state is not an equilibrium" if stated else cause
         if dead_ends:
             (label, residual), given = dead_ends[0]
-            settled = {x: value for x, value in (stated | given).items() if size(value) <= 12}
-            settled_text = ", ".join(f"{state} = {to_text(value)}" for state, value in settled.items())
-            cause += (
-                f": with {settled_text},"
-                if stated
-                else f": the other equations need {settled_text}, and then" * bool(settled)
-            )
-            cause += f"{'' if settled else ':'} {label} {'is' if label.startswith('d') else 'is off by'} {to_text(residual)}, not 0"
+            settled = ", ".join(f"{x} = {to_text(value)}" for x, value in (stated | given).items() if size(value) <= 12)
+            lead = f"with {settled}, " if stated else f"the other equations need {settled}, and then "
+            verb = "is" if label.startswith("d") else "is off by"
+            cause += f": {lead * bool(settled)}{label} {verb} {to_text(residual)}, not 0"
         if stated:
             remedy = "Correct the value, or leave it out and let epiproof solve for it."
             return InputError(f"{cause}.", remedy, self.model.places.of("disease_free", next(iter(stated))))

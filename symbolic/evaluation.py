@@ -39,6 +39,9 @@ def to_sympy(number: Number) -> Expr:
 
 
 def to_float(number: Number) -> float:
+    if isinstance(number, fmpq):
+        with suppress(OverflowError):
+            return int(number.p) / int(number.q)  # Correctly rounded, which the way through an interval is not.
     return float(arb(number))
 
 

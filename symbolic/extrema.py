@@ -1,11 +1,13 @@
 """Max and Min. SymPy's own compare every pair of arguments, which takes seconds for a few dozen strains."""
 
+from typing import Any, ClassVar
+
 import sympy
 from sympy import Expr
 
 
 class _Extremum(sympy.Function):
-    pick = staticmethod(max)
+    pick: ClassVar[Any] = max
 
     @classmethod
     def eval(cls, *arguments: Expr) -> Expr | None:
@@ -33,7 +35,7 @@ class Max(_Extremum):
 class Min(_Extremum):
     """The smallest argument."""
 
-    pick = staticmethod(min)
+    pick = min
 
 
 class Select(sympy.Function):

@@ -141,9 +141,9 @@ class Formula:
         new = [body for name, body in definitions.items() if name not in kept]
         if new and size(folded, definitions) < _LARGEST_TO_FACTOR:
             with suppress(TooLarge, ZeroDivisionError):
-                whole = factor(folded, definitions, flip, _FACTORING_BUDGET)
+                whole = factor(folded, definitions, flip, _FACTORING_BUDGET, most_terms=150)
                 if size(whole) <= min(_LONGEST_WITHOUT_PARTS, 1.5 * sum(map(size, (folded, *new)))):
-                    folded, definitions = whole, {}
+                    folded, definitions = whole, needed(definitions, [whole])
         return replace(self, expression=folded, definitions=definitions, latex_names=self._names(parts, definitions))
 
     def _names(self, parts: Parts, definitions: Mapping[Symbol, Expr]) -> Mapping[str, str]:

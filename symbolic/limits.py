@@ -1,10 +1,12 @@
 """Limits on input, well above real models. Past one, epiproof refuses at once instead of hanging."""
 
 FILE_BYTES = 10_000_000
-CLASSES = 2_000
+CLASSES = 1_000
+EXPRESSION_CHARACTERS = 200_000
 NESTING = 60
 EXPONENT = 1_000
 DIGITS = 1_000
+VALUE_EXPONENT = 100  # A value lies within this many powers of ten of 1, so that floats can check it.
 SERIES_ORDER = 50
 
 # An equation with its definitions written out: how deep it goes, and how many names and numbers it has.

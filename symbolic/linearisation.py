@@ -99,9 +99,10 @@ class Linearisation:
             )
         gradients = [self._gradient(argument) for argument in node.args]
         if node.is_Pow and values[0] == 0 and symbols_in(node.base) & self._workspace.model.varying:
-            if values[1] != 1 and self._signs.of(values[1] - 1) != POSITIVE:
-                if symbols_in(self._workspace.model.in_states(node.base)) & set(self._workspace.model.infected):
-                    raise self._not_smooth(node)
+            model = self._workspace.model
+            is_flat = self._signs.of(values[1] - 1) == POSITIVE
+            if values[1] != 1 and not is_flat and symbols_in(model.in_states(node.base)) & set(model.infected):
+                raise self._not_smooth(node)
             return gradients[0] if values[1] == 1 else {}
         slots = sympy.symbols(f"slot:{len(values)}", cls=sympy.Dummy)
         at_values = dict(zip(slots, values, strict=True))
@@ -120,9 +121,9 @@ class Linearisation:
             return pairs[0][1]
         for position, (key, gradient) in enumerate(pairs):
             leads = [key - other for other, _ in pairs[:position] + pairs[position + 1 :]]
-            if all(self._signs.of(lead) <= NON_NEGATIVE for lead in leads):
-                if all(self._signs.require(lead, True, f"for {to_text(node)} to be smooth") for lead in leads):
-                    return gradient
+            is_leader = all(self._signs.of(lead) <= NON_NEGATIVE for lead in leads)
+            if is_leader and all(self._signs.require(x, True, f"for {to_text(node)} to be smooth") for x in leads):
+                return gradient
         raise self._not_smooth(node)
 
     def _not_smooth(self, node: Expr) -> InputError:

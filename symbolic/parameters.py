@@ -3,9 +3,11 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 from sympy import Expr
 
+from . import limits
 from .conditions import Range
 from .errors import InputError, suggest
 from .latex import check_latex
@@ -55,7 +57,7 @@ def parse_parameter(name: str, source: object) -> Parameter:
     """A parameter from a bare value, or from a table of value, range, latex, description and unit."""
     if isinstance(source, Parameter):
         source = vars(source)
-    table = dict(source) if isinstance(source, Mapping) else {"value": source}
+    table: dict[str, Any] = dict(source) if isinstance(source, Mapping) else {"value": source}
     keys = [key.name for key in fields(Parameter)]
     for key, entry in table.items():
         if key not in keys:
@@ -66,7 +68,12 @@ def parse_parameter(name: str, source: object) -> Parameter:
         table["latex"] = check_latex(table["latex"])
     value = None if table.get("value") is None else parse_number(table["value"])
     interval = parse_range(table.get("range", Range()))
+    most = 10**limits.VALUE_EXPONENT
+    if value and not 1 <= abs(value) * most <= most**2:
+        cause = f"{name} is beyond 1e{limits.VALUE_EXPONENT}, or closer to 0 than 1e-{limits.VALUE_EXPONENT}."
+        raise InputError(cause, "Check the value, or rescale the model.")
     if value is not None and value not in interval:
-        remedy = f'Change the value, or widen the range: {name} = {{ value = "{value}", range = "..." }}.'
+        wider = "[0, inf)" if value == 0 else "..."
+        remedy = f'Change the value, or widen the range: {name} = {{ value = "{value}", range = "{wider}" }}.'
         raise InputError(f"{name} = {table['value']} is outside its range {interval}.", remedy)
     return Parameter(**{**table, "value": value, "range": interval})

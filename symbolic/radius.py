@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import gcd
 
 import sympy
@@ -86,7 +86,7 @@ class RadiusFinder:
         start = min(range(len(stages)), key=lambda index: len(stages[index]))
         stages = stages[start:] + stages[: start + 1]
         product = _part(matrix, stages[0], stages[1])
-        for rows, columns in zip(stages[1:], stages[2:], strict=False):
+        for rows, columns in pairwise(stages[1:]):
             step = list(zip(*_part(matrix, rows, columns), strict=True))
             product = [[sympy.Add(*map(sympy.Mul, row, column)) for column in step] for row in product]
         inner = self.find(product if len(product) == 1 else self.named(product, "C"))

@@ -205,11 +205,11 @@ class Signs:
 
     def _factored(self, expression: Expr) -> list[Expr]:
         """With its named parts written out, and without. A lone name says too little to stand as a condition."""
-        forms = []
+        forms: list[Expr] = []
         for opened in (self.definitions, None):
             if size(expression, opened) <= 150 and not (forms and size(expression) < 3 and not expression.is_Add):
                 with suppress(TooLarge, ZeroDivisionError):
-                    forms.append(factor(expression, opened, self.flip, _BUDGET))
+                    forms.append(factor(expression, opened, self.flip, _BUDGET, most_terms=60))
         return [form for form in forms if size(form) <= 4 * size(expression, self.definitions)] or [expression]
 
     def _by_structure(self, node: Expr) -> SignSet:

@@ -66,7 +66,7 @@ def as_json(derivation: "Derivation") -> dict[str, Any]:
         return [[plain(row[j]) if j in row else "0" for j in model.infected] for row in rows.values()]
 
     r0 = derivation.r0
-    result = {
+    result: dict[str, Any] = {
         "model": model.name,
         "r0": to_text(r0.expression) if r0 else None,
         "definitions": [],
@@ -132,6 +132,7 @@ def as_text(derivation: "Derivation") -> str:
     parts = _definitions(derivation, _shown(derivation))
     own_names = parts.keys() & set(derivation.disease_free.values())
     reasons = derivation.domain.reasons
+    kinds = {True: "NEW INFECTION", False: "transition"}
     order = ", ".join(map(str, model.infected))
     sections = {
         "Disease-free equilibrium": [
@@ -147,7 +148,7 @@ def as_text(derivation: "Derivation") -> str:
             *(f"{c}   ({reasons[c]})" if reasons.get(c) else str(c) for c in derivation.conditions),
         ],
         "Inflows to the infected classes": [
-            f"{row['into']}: {to_text(row['term'])}   ({'NEW INFECTION' if row['new'] else 'transition'}: {row['reason']})"
+            f"{row['into']}: {to_text(row['term'])}   ({kinds[row['new']]}: {row['reason']})"
             for row in split_rows(derivation)
         ],
         f"F ({order})" if len(order) < 80 else "F": _matrix_lines("F", derivation._F),

@@ -135,6 +135,9 @@ class _Reader:
             with located(self.places.of(key, getattr(name, "name", name))):
                 if name in KEYS and isinstance(entry, list):
                     raise InputError(f"{name} stands inside [{key}].", "Move it above the file's first [table].")
+                if isinstance(entry, str) and len(entry) > limits.EXPRESSION_CHARACTERS:
+                    cause = f"this is longer than the limit of {limits.EXPRESSION_CHARACTERS} characters."
+                    raise InputError(cause, "Name its parts under [definitions].")
                 symbol = parse_name(name)
                 if symbol in parsed:
                     raise InputError(f"{symbol} is given twice: a Greek letter is the same as its name.", "Keep one.")

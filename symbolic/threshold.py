@@ -13,6 +13,8 @@ from .trees import leaves_of, needed, size, symbols_in
 
 _LARGEST_BLOCK = 5
 _BUDGET = 200_000
+_MOST_TERMS = 1_000
+_MOST_TERMS_FOR_A_FORMULA = 80
 _LONGEST_FORMULA = 150
 _LONGEST_COEFFICIENT = 6
 
@@ -52,8 +54,11 @@ def threshold_factors(derivation: Derivation, parameter: Symbol) -> list[Thresho
             powers = coefficients(factor, ring.index[parameter])
             if len(powers) == 1:
                 continue
-            if len(factor) > 2_000:
+            if len(factor) > _MOST_TERMS:
                 return None
+            if len(factor) > _MOST_TERMS_FOR_A_FORMULA or len(powers) > 3:
+                found.append(ThresholdFactor([derivation._unfolded(ring.expression(power)) for power in powers], []))
+                continue
             written = [signs.write(ring, power, ring.one) for power in powers]
             roots = []
             if len(powers) == 2:

@@ -147,7 +147,8 @@ class _Elimination:
                         into[i][j] = out_of[j][i] = self._name(f"M_{i.name}_{j.name}", through)
 
     def solve(self, inflow: Vector, hints: Mapping[Symbol, str]) -> Vector:
-        inflow, solution = dict(inflow), {}
+        inflow = dict(inflow)
+        solution: Vector = {}
         for k, pivot, _, leaving in self._steps:
             if k in inflow:
                 inflow[k] = self._name(f"U_{k.name}", inflow[k])

@@ -28,7 +28,7 @@ class Workspace:
 
         replacements = dict(model.fixed)
         self.fix: Callable[[Expr], Expr] = substitution(replacements)
-        constants = {}
+        constants: dict[Expr, Expr] = {}
         for name, body in model.constants.items():
             with located(model.places.of("definitions", name)):
                 body = checked(self.fix(body))

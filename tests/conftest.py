@@ -17,8 +17,9 @@ class Outcome(NamedTuple):
 
 
 @pytest.fixture
-def run(capsys):
+def run(capsys, monkeypatch):
     """Run the epiproof command in this process."""
+    monkeypatch.setenv("EPIPROOF_TRACEBACK", "1")
 
     def run_command(*arguments):
         with pytest.raises(SystemExit) as ending:

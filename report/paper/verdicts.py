@@ -9,7 +9,7 @@ from ...proofs.findings import Finding
 from ...proofs.measurement import count_violations
 from ...proofs.sources.catalogue import all_findings
 from ...symbolic import CheckFailed
-from ..blocks import counterexample_text, evidence_blocks
+from ..blocks import counterexample_text, evidence_blocks, with_commas
 from ..certificate_files import as_json, certificate_files
 from ..document import Badge, Block, Bullets, Paragraph, Ref, Section, Strong, Table, Text, Verbatim, prose
 
@@ -42,7 +42,8 @@ def _named_proofs(finding: Finding) -> Iterator[tuple[str, Proof]]:
 
 
 def verdict_files(findings: list[Finding]) -> dict[str, str]:
-    files, rows = {}, []
+    files: dict[str, str] = {}
+    rows = []
     for finding in findings:
         own = {name: text for pair in _named_proofs(finding) for name, text in certificate_files(*pair).items()}
         rows.append(finding.to_json() | {"certificates": [name for name in own if name.endswith(".json")]})
@@ -55,21 +56,26 @@ def findings_section(findings: list[Finding]) -> Section:
     summary = prose(
         r"Of @total statements, @proved are proved, @refuted are refuted and @undecided are undecided. The refuted "
         r"ones come first, each with a counterexample and a correction that is itself proved. Several sources are "
-        r"working drafts, and most of these are slips or edge cases; those that bear on advice are draft-eq26, notes-rho-conjecture and exact-eq28. $\mathcal{R}_1$ is $\mathcal{R}_0$ to first "
+        r"working drafts, and most of these are slips or edge cases; those that bear on advice are draft-eq26, "
+        r"notes-rho-conjecture and exact-eq28. $\mathcal{R}_1$ is $\mathcal{R}_0$ to first "
         r"order in $\rho$, and $X = p_I(1 - \eta_c)/(1 - \eta_w)$. The evidence is in @evidence.",
         total=len(findings),
         evidence=Ref("evidence"),
         **{verdict: counts[verdict] or "none" for verdict in ("proved", "refuted", "undecided")},
     )
     ordered = sorted(findings, key=lambda finding: ("refuted", "undecided", "proved").index(finding.verdict))
-    rows = [
+    rows: list[list[Text]] = [
         [Ref(f"claim-{finding.id}", finding.id), prose(finding.statement), Badge(finding.verdict), _outcome(finding)]
         for finding in ordered
     ]
-    table = Table(["Claim", "Statement", "Verdict", "Grounds"], rows, "The claims.", widths=(11.6, 14.2, 4.1, 19))
+    table = Table(["Claim", "Statement", "Verdict", "Grounds"], rows, "The claims.", widths=(11.8, 15, 4.1, 18.6))
     key = Bullets([[Strong(prefix), f": {work}."] for prefix, work in _WORKS.items()])
     lead = "The reference point is the set of values in the table of parameters. A claim's name begins with its source:"
     return Section("Findings", [Paragraph(summary), table, Paragraph(lead), key])
+
+
+def _correction(finding: Finding) -> list[Text]:
+    return [" ", Strong("Correction:"), " ", prose(finding.correction)] if finding.proved_correction else []
 
 
 def _outcome(finding: Finding) -> list[Text]:
@@ -79,8 +85,7 @@ def _outcome(finding: Finding) -> list[Text]:
         )
         return [method, " ", prose(finding.note)]
     point = counterexample_text(finding.refutation, "the reference point")
-    correction = [" ", Strong("Correction:"), " ", prose(finding.correction)] if finding.proved_correction else []
-    return ["Fails at ", *point, ".", *correction]
+    return ["Fails at ", *point, ".", *_correction(finding)]
 
 
 def evidence_section(findings: list[Finding], progress: Progress) -> Section:
@@ -88,7 +93,8 @@ def evidence_section(findings: list[Finding], progress: Progress) -> Section:
         r"Each verdict has certificates in `certificates/`, which `epiproof check` verifies. An identity is shown by "
         r"reducing the difference of its sides to 0. For an inequality the difference is factored, and each factor's "
         r"sign is shown by a substitution that maps the domain onto $y \ge 0$ and leaves no negative coefficient. "
-        r"The claims about the testing model were also evaluated at seeded points, edges included, with $\mathcal{R}_0$ "
+        r"The claims about the testing model were also evaluated at seeded points, edges included, with "
+        r"$\mathcal{R}_0$ "
         r"from eigenvalues and derivatives from differences. That check could contradict a proof, but is not one."
     )
     blocks: list[Block] = [Paragraph(lead)]
@@ -101,12 +107,11 @@ def evidence_section(findings: list[Finding], progress: Progress) -> Section:
 def _evidence(finding: Finding) -> Iterator[Block]:
     named = list(_named_proofs(finding))
     brief = [name for name, proof in named if proof.method == "identity" or len(proof.claim) > _LONGEST_CLAIM_SHOWN]
-    listed = [piece for name in brief for piece in (", ", Verbatim(name))][1:]
-    correction = [" ", Strong("Correction:"), " ", prose(finding.correction)] if finding.proved_correction else []
+    listed = with_commas(map(Verbatim, brief))
     yield Paragraph(
         [
             prose(finding.statement),
-            *correction,
+            *_correction(finding),
             *([" Certificates of exact algebra: ", *listed, "."] if brief else []),
             " ",
             _measured(named),
@@ -126,10 +131,9 @@ def _measured(named: list[tuple[str, Proof]]) -> str:
                 cause = f"{name} was proved, but the eigenvalues contradict it at {violations} of {points} points."
                 raise CheckFailed(cause, "Do not use this result. It is a fault in epiproof: please report it.")
             totals.update({proof.verdict: points, "violations": violations})
-    sentences = [f"What is proved held at all {totals['proved']} numerical points."] * bool(totals["proved"])
+    sentences = [f"The proved statements held at all {totals['proved']} numerical points."] * bool(totals["proved"])
     if totals["refuted"]:
+        tie = "fail only at a tie, which rounding hides"
         clear = f"failed clearly at {totals['violations']} of {totals['refuted']} numerical points"
-        sentences.append(
-            f"What is refuted {clear if totals['violations'] else 'fails only at a tie, which rounding hides'}."
-        )
+        sentences.append(f"The refuted ones {clear if totals['violations'] else tie}.")
     return " ".join(sentences)
