@@ -28,9 +28,9 @@ def _require(condition: object, otherwise: str) -> None:
         raise CheckFailed(otherwise)
 
 
-def verify(certificate: Json, z3_seconds: float | None) -> None:
+def verify(certificate: Json, z3_seconds: float | None, problem: Problem | None = None) -> None:
     """Raise CheckFailed unless the evidence establishes the verdict. With no time for Z3, its answers are believed."""
-    problem = read_problem(Setting.from_json(certificate), certificate["claim"], certificate["assume"])
+    problem = problem or read_problem(Setting.from_json(certificate), certificate["claim"], certificate["assume"])
     if certificate["verdict"] == "refuted":
         point = certificate["evidence"]["counterexample"]
         _require(_holds(problem, problem.is_false, point), "the counterexample is outside the domain, or is none.")

@@ -5,6 +5,7 @@ A comparison is true, or false, only where both sides are defined. Elsewhere it 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import sympy
@@ -239,5 +240,18 @@ class _Reader(Builder):
         outer, self._guards = self._guards, []
         inner = self.expression(first)
         self._guards = outer + [g for g in (*self._guards, *guards(inner)) if symbol not in symbols_in(g.difference)]
-        domain = Domain(self.setting.ranges, self.setting.conditions, self.setting.definitions)
-        return Formula(inner, {}, domain).series(symbol, int(order[:4]), centre).expanded
+        conditions = tuple(condition.map(self.unfold) for condition in self.setting.conditions)
+        return _series_of(inner, symbol, int(order[:4]), centre, tuple(self.setting.ranges.items()), conditions)
+
+
+@lru_cache(maxsize=32)
+def _series_of(
+    expression: Expr,
+    symbol: Symbol,
+    order: int,
+    centre: Expr,
+    ranges: tuple[tuple[Symbol, Range], ...],
+    conditions: tuple[Comparison, ...],
+) -> Expr:
+    """Remembered, since a paper makes many claims about one expansion."""
+    return Formula(expression, {}, Domain(dict(ranges), conditions)).series(symbol, order, centre).expanded

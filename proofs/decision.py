@@ -22,6 +22,9 @@ from .search import ProofSearch
 from .setting import Setting
 
 
+_TOO_LARGE = "too large"
+
+
 @dataclass
 class Outcome:
     verdict: str
@@ -43,7 +46,7 @@ def decide(
     except (TooLarge, RecursionError):
         return Outcome("undecided", remark="The expressions are too large to work with exactly.")
     if outcome.verdict != "undecided":
-        verify(statement | outcome.certificate, z3_seconds=None)
+        verify(statement | outcome.certificate, z3_seconds=None, problem=problem)
     return outcome
 
 
@@ -73,51 +76,56 @@ class _Decision:
         return time.monotonic() + self._share(share, most)
 
     def run(self) -> Outcome:
-        finder, is_false = self.finder, self.problem.is_false
+        """Proof and refutation take turns, the cheapest attempts first."""
         witness = self._witness()
         if witness is None:
-            return Outcome(
-                "undecided", remark="No point that meets the assumptions was found; they may be contradictory."
-            )
-        if holds_at(is_false, witness):
+            return Outcome("undecided", remark="No point that meets the assumptions was found; they may contradict.")
+        if holds_at(self.problem.is_false, witness):
             return self._refuted(witness)
-        if point := self._sample(150, self._until(0.15, 1.5)):
+        if point := self._sample(6, self._until(0.1, 1)):
             return self._refuted(point)
         provisos = self._provisos(witness)
         if provisos:
-            witness = finder.by_sampling(all_of(*provisos), 500, self._until(0.1)) or witness
+            witness = self.finder.by_sampling(all_of(*provisos), 500, self._until(0.1)) or witness
             provisos = provisos if holds_at(all_of(*provisos), witness) else []
-        obligation = Obligation.of(self.problem, provisos)
+        if proved := self._prove(ProofSearch(witness, self._until(0.2, 2)), witness, provisos):
+            return proved
+        if point := self._sample(150, self._until(0.15, 1.5)):
+            return self._refuted(point)
         for is_last in (False, True):
             search = ProofSearch(witness, self._until(0.9), self._share(0.7) if is_last else self._share(0.15, 2))
-            try:
-                evidence = search.find(obligation)
-            except TooLarge:
-                self.note("The polynomials are too large for a certificate or for Z3.")
-                evidence, search.z3_answer = None, "too large"
-            if evidence:
-                found = {"provisos": list(map(str, provisos)), "witness": _texts(witness), "evidence": evidence}
-                return Outcome("proved", {"verdict": "proved", **found})
-            if search.z3_answer != "too large":
-                self.note("No identity or positivity certificate was found.")
-            answer = search.z3_answer
-            if answer == "sat":
-                answer, point = finder.by_z3(is_false, self._share(0.4))
-                if answer == "unsat" and (gap := self._undefined_somewhere()):
-                    return gap
-            elif answer != "too large":
-                self.note("Z3 did not settle it in the time.")
-            if not point and not is_last:
-                point = finder.by_slices(is_false, self._until(0.2, 6)) or self._sample(5_000, self._until(0.15, 4))
-            if point:
-                return self._refuted(point)
-            if answer == "sat":
-                self.note(
-                    "Z3 proposed a point, but it could not be confirmed exactly (Z3 knows little of exp and log)."
-                )
-            if answer in ("sat", "unsat", "too large"):
+            if outcome := self._prove(search, witness, provisos) or self._refute(search.z3_answer, is_last):
+                return outcome
+            if search.z3_answer in ("sat", _TOO_LARGE):
                 break
         return Outcome("undecided")
+
+    def _prove(self, search: ProofSearch, witness: ExactPoint, provisos: list[Comparison]) -> Outcome | None:
+        try:
+            evidence = search.find(Obligation.of(self.problem, provisos))
+        except TooLarge:
+            self.note("The polynomials are too large for a certificate or for Z3.")
+            search.z3_answer = _TOO_LARGE
+            return None
+        if evidence is None:
+            self.note("No identity or positivity certificate was found.")
+            return None
+        found = {"provisos": list(map(str, provisos)), "witness": _texts(witness), "evidence": evidence}
+        return Outcome("proved", {"verdict": "proved", **found})
+
+    def _refute(self, z3_answer: str, is_last: bool) -> Outcome | None:
+        """Look harder for a counterexample, given what Z3 said of the claim."""
+        is_false, point = self.problem.is_false, None
+        if z3_answer == "sat":
+            answer, point = self.finder.by_z3(is_false, self._share(0.4))
+            if answer == "unsat":
+                return self._undefined_somewhere()
+            self.note("Z3 proposed a point that could not be confirmed exactly; it knows little of exp and log.")
+        elif z3_answer != _TOO_LARGE:
+            self.note("Z3 did not settle it in the time.")
+        if not point and not is_last:
+            point = self.finder.by_slices(is_false, self._until(0.2, 6)) or self._sample(5_000, self._until(0.15, 4))
+        return self._refuted(point) if point else None
 
     def _sample(self, count: int, deadline: float) -> ExactPoint | None:
         point = self.finder.by_sampling(self.problem.is_false, count, deadline)

@@ -10,7 +10,7 @@ from ..symbolic.conditions import ANY_SIGN, NEGATIVE, OPERATOR_OF, POSITIVE, ZER
 from ..symbolic.orthant import Bound, Step, as_bounds, find_sign
 from ..symbolic.printing import to_text
 from ..symbolic.ring import Polynomial, TooLarge, generators_in
-from .logic import TRUE, Statement, all_of, conjuncts, leaves, negation
+from .logic import TRUE, Statement, all_of, conjuncts, leaves, map_leaves, negation
 from .table import Assignment, Atom, is_contradictory, narrow
 from .translation import Translation
 
@@ -74,13 +74,22 @@ class LemmaSearch:
         known: Assignment = {}
         rest = narrow(self._facts(self._lemmas), known)
         bounds = self._bounds(rest, known, stated)
+        open_parts = rest, map_leaves(self._translation.denial, lambda atom: atom.decide(known))
+        mentioned = {number for part in open_parts for atom in leaves(part) for number, _ in atom.powers}
+        # A stricter bound on a parameter can matter though nothing open mentions it, but try without first.
+        mentioned = set(range(len(self._translation.factors))) if self._tried else mentioned
         for number, factor in enumerate(list(self._translation.factors)):
             signs = known.get(number, ANY_SIGN)
             present = set(generators_in(factor))
             usable = frozenset(
                 f"{b.generator} {b.slope} {b.offset} {set(b.signs)}" for b in bounds if b.generator in present
             )
-            if len(signs) == 1 or self._tried.get(number) == usable or time.monotonic() > self._deadline:
+            if (
+                len(signs) == 1
+                or number not in mentioned
+                or self._tried.get(number) == usable
+                or time.monotonic() > self._deadline
+            ):
                 continue
             self._tried[number] = usable
             if any(factor.degrees()[index] >= root.degree for index, root in self._ring.roots.items()):

@@ -33,7 +33,7 @@ _MOST_SPLITS = 2
 
 
 class ProofSearch:
-    """`witness` is a point of the domain. Z3 gets `z3_seconds` for each part that the signs of factors leave open."""
+    """`witness` is a point of the domain. With `z3_seconds`, what is left open is split, then put to Z3."""
 
     def __init__(self, witness: Values, deadline: float, z3_seconds: float = 0) -> None:
         self._witness = Point(witness)
@@ -69,7 +69,7 @@ class ProofSearch:
             return direct or self._by_cases(obligation, [key for key, _ in branches(branching)], self.find)
         if translation is None:
             raise TooLarge
-        return self._by_signs(obligation, translation, may_split=True) or self._by_z3(obligation)
+        return self._by_signs(obligation, translation, may_split=self._z3_seconds > 0) or self._by_z3(obligation)
 
     def _by_signs(
         self, obligation: Obligation, translation: Translation | None = None, may_split: bool = False

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NoReturn
 
 from . import limits
@@ -23,6 +24,7 @@ class Node:
     children: tuple["Node", ...] = ()
 
 
+@lru_cache(maxsize=256)
 def parse(text: str) -> Node:
     parser = _Parser(plain_text(text))
     tree = parser.statement()

@@ -6,6 +6,7 @@ every coefficient then has one sign, so has the polynomial.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, islice, product
 
@@ -29,7 +30,7 @@ class Bound:
     direction: int
     fact: int  # Bounds that come from one fact share this number.
 
-    @property
+    @cached_property
     def mentions(self) -> set[int]:
         return {*generators_in(self.slope), *generators_in(self.offset)}
 
@@ -79,9 +80,6 @@ def find_sign(ring: Ring, polynomial: Polynomial, bounds: Sequence[Bound]) -> tu
 
 
 def _charts(polynomial: Polynomial, bounds: Sequence[Bound]) -> Iterator[list[Step]]:
-    box: dict[tuple[int, int], Bound] = {}
-    for bound in sorted((bound for bound in bounds if not bound.mentions), key=_tightness):
-        box[bound.generator, 0 if bound.signs == ZERO else bound.direction] = bound
     present = set(generators_in(polynomial))
     relations: dict[int, list[Bound]] = {}
     for _ in range(2):
@@ -89,6 +87,9 @@ def _charts(polynomial: Polynomial, bounds: Sequence[Bound]) -> Iterator[list[St
             if bound.mentions and bound.generator in present and bound not in relations.get(bound.fact, ()):
                 relations.setdefault(bound.fact, []).append(bound)
         present |= {index for options in relations.values() for bound in options for index in bound.mentions}
+    box: dict[tuple[int, int], Bound] = {}
+    for bound in sorted((b for b in bounds if not b.mentions and b.generator in present), key=_tightness):
+        box[bound.generator, 0 if bound.signs == ZERO else bound.direction] = bound
     facts = list(relations.values())[-_MOST_RELATIONS:]
     for count in (0, *range(len(facts), 0, -1)) if len(facts) <= 3 else (0, len(facts), *range(1, len(facts))):
         for chosen in combinations(facts, count):
@@ -108,6 +109,8 @@ def _in_order(slots: dict[tuple[int, int], Bound]) -> list[Step] | None:
     for index in sorted({index for index, _ in slots}):
         sides = (0,) if (index, 0) in slots else (1, -1)
         steps[index] = tuple(slots[index, side] for side in sides if (index, side) in slots)
+    if not any(bound.mentions for bound in slots.values()):
+        return list(steps.values())
     graph = {index: sorted(set().union(*(bound.mentions for bound in step))) for index, step in steps.items()}
     try:
         return [steps[index] for index in reversed(list(TopologicalSorter(graph).static_order())) if index in steps]

@@ -2,12 +2,14 @@
 
 from ...numeric.progress import Progress, silent
 from ..findings import Finding
+from ..worker import WORKER
 from . import screening, sirq, testing_draft, testing_exact, testing_notes, testing_published
 
 _SOURCES = (testing_draft, testing_notes, testing_published, testing_exact, sirq, screening)
 
 
 def all_findings(progress: Progress = silent) -> list[Finding]:
+    WORKER.start()
     found = []
     for done, source in enumerate(_SOURCES):
         for finding in source.findings():
