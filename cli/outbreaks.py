@@ -47,7 +47,9 @@ def outbreaks(
     format: FormatOption = Format.text,
     timeout: TimeoutOption = None,
 ) -> None:
-    """Simulate outbreaks from one case, under periodic testing and contact tracing.
+    """Simulate outbreaks under testing and tracing.
+
+    Each starts from one case.
 
     The parameters for --set, in days and per day: beta, gamma_EI, gamma_IIs, gamma_IR, gamma_IsR, p_test, d_test,
     Delta, p_contact, mu_contact, sigma_contact and rho_SQ. The output shows their values.

@@ -10,7 +10,7 @@ from .quantities import PlotOption, number, save_figure, show
 from .terminal import warn
 
 screening = typer.Typer(
-    help="What a test tells: the meaning of a result, prevalence, pooled tests, and SI and SIS growth.",
+    help="Work out what a test tells. The meaning of a result, prevalence, pooled tests, and SI and SIS growth.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -32,7 +32,7 @@ def simulate(
     format: Annotated[SummaryFormat, typer.Option(help="How to print the summary.")] = SummaryFormat.text,
     timeout: TimeoutOption = None,
 ) -> None:
-    """Integrate a model, and write its trajectory as CSV and as a plot.
+    """Integrate a model, to CSV and a plot.
 
     It starts from the model's initial values, or else from the disease-free equilibrium with one in a million of the
     susceptibles infected.

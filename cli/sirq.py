@@ -36,7 +36,9 @@ def sirq(
     format: FormatOption = Format.text,
     timeout: TimeoutOption = None,
 ) -> None:
-    """Test and quarantine in an SIR model: the safe intervals between tests, and a simulation.
+    """Find how often to test and quarantine.
+
+    In an SIR model: the safe intervals between tests, and a simulation.
 
     Describe the test by --qfpr and --qfnr, or by --sensitivity, --specificity and --pool-size; a rate left out is
     free of error. Without any of these no one is tested.

@@ -21,7 +21,6 @@ from .points import holds_at
 from .search import ProofSearch
 from .setting import Setting
 
-
 _TOO_LARGE = "too large"
 
 

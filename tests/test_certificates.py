@@ -17,7 +17,7 @@ CLAIMS = {
     "signs": ("testing-isolation", "diff(R0, rho) <= 0", "W_I <= W_S"),
     "identity": ("seir", "R0 == beta*sigma/((gamma + mu)*(sigma + mu))"),
     "root": ("vector-host", "R0 == a*sqrt(b*c*N_v/(gamma*mu*N_h))"),
-    "cases": ("sir", "Max(R0, 1) >= (R0 + 1)/2"),
+    "cases": ("sir", "Max(R0, 1) >= (R0 + 1 + Abs(R0 - 1))/2"),
     "z3": ("sir", "R0**2 - R0 + 1 > 0"),
     "refuted": ("sir", "R0 < 3", "gamma < 1"),
 }

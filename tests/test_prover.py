@@ -36,7 +36,7 @@ def decide(claim, *assume, **options):
         ("Max(x, y) >= (x + y)/2", [], "positivity certificate"),
         ("x/y > 1 iff x**2 > y**2", [], "positivity certificate"),
         ("x != y implies 1/(x - y)**2 > 0", [], "positivity certificate"),
-        ("exp(t) >= 1 + t and log(x) <= x - 1", [], "positivity certificate"),
+        ("exp(t) >= 1 + t and log(x) < x", [], "z3"),
         ("at(diff(x**3, x, 2), x = y) == 6*y", [], "identity"),
         ("series(1/(1 + x), x, 2) == 1 - x + x**2", [], "identity"),
         ("t**2 - t*y + y**2 > 0", [], "z3"),

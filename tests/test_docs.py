@@ -1,0 +1,80 @@
+"""The examples in the manual, the docstrings and the notebook all run."""
+
+import ast
+import doctest
+import json
+import re
+import shlex
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+from epiproof.symbolic import derive, load_model
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ("symbolic", "numeric", "proofs", "figures", "report")
+WITH_EXAMPLES = [
+    path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py")) if ">>> " in path.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, run, tmp_path, monkeypatch):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for link in re.findall(r"(?:\]\(|src=\")([^)#\":]+)[)#\"]", text):
+        assert (page.parent / link).exists()
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        elif language == "toml":
+            Path("page.toml").write_text(code, encoding="utf-8")
+            assert derive(load_model("page.toml")).r0
+        for line in re.findall(r"^epiproof (.*)", code, re.MULTILINE) if language == "sh" else ():
+            words = shlex.split(line, comments=True)
+            saved = words[-1] if words[-2:-1] == [">"] else None
+            outcome = run(*(words[:-2] if saved else words))
+            assert outcome.status == ("# status 1" in line), outcome.err
+            if saved:
+                Path(saved).write_text(outcome.out, encoding="utf-8")
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.stem)
+def test_a_modules_docstrings(path):
+    module = import_module(".".join(("epiproof", *path.relative_to(ROOT).with_suffix("").parts)))
+    results = doctest.testmod(module)
+    assert results.attempted and not results.failed
+
+
+def test_the_notebook():
+    names, shown = {}, []
+    for cell in json.loads((ROOT / "examples" / "tour.ipynb").read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = ast.parse("".join(line for line in cell["source"] if line[0] != "%")).body
+            exec(compile(ast.Module(statements, []), "cell", "exec"), names)
+            shown.append(eval(compile(ast.Expression(last.value), "cell", "eval"), names))
+    assert all(isinstance(item, Figure | dict) or item._repr_latex_().startswith("$$") for item in shown)
+    assert [item.verdict for item in shown if hasattr(item, "verdict")] == ["proved", "refuted"]
+    assert len(names["critical"].values) == 1
+
+
+def test_the_tutorials_edits_give_its_finished_file(run, tmp_path):
+    text = run("models", "testing-isolation").out
+    for old, new in (
+        ('infected = ["I_u"', 'infected = ["E", "I_u"'),
+        ("S_c + I_u", "S_c + E + I_u"),
+        ('I_u = "Lambda*S_u', 'E = "Lambda*(S_u + S_n + S_p + S_c) - nu*E"\nI_u = "nu*E'),
+        *((f'"Lambda*S_{status} + ', '"') for status in "npc"),
+        ("[parameters]", '[parameters]\nnu = "1/3"'),
+    ):
+        text = text.replace(old, new)
+    (tmp_path / "latent.toml").write_text(text)
+    assert (
+        load_model(tmp_path / "latent.toml").equations
+        == load_model(ROOT / "examples" / "testing-latent.toml").equations
+    )
