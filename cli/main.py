@@ -37,7 +37,8 @@ for name in COMMANDS:
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=name)
     else:
-        app.command(name)(command)
+        # A claim may begin with a minus sign.
+        app.command(name, context_settings={"ignore_unknown_options": name == "prove"})(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -11,11 +11,12 @@ from sympy import Symbol
 
 from ..symbolic import Formula, InputError
 from ..symbolic.conditions import Comparison
-from .kernels import numba_kernel, numpy_kernel
+from .compiled_loop import numba_kernel
+from .program import Program
 
 Index = tuple[int | slice, ...]
 
-_BLOCK = 32_768  # The smallest for which NumPy reuses its temporary arrays, and they still fit the cache.
+_BLOCK = 49_152  # Large enough to hide the cost of each call, and small enough for the cache.
 _COMPARE = {"<": lt, "<=": le, "!=": ne, ">=": ge, ">": gt, "==": lambda a, b: np.isclose(a, b, 1e-12, 1e-12)}
 _NAN_REMEDY = 'Choose other values, or pass invalid="nan" to get NaN at such points.'
 
@@ -35,7 +36,7 @@ class Compiled:
         }
         self._definitions = {**domain.definitions, **formula.definitions}
         outputs = [formula.expression, *(side for c in conditions for side in (c.left, c.right))]
-        self.kernel = numpy_kernel(self.arguments, outputs, self._definitions)
+        self.program = Program(self.arguments, outputs, self._definitions)
         self._loops: dict[tuple[bool, ...], Callable[..., bool]] | None = {} if use_numba else None
 
     def loop(self, are_arrays: tuple[bool, ...]) -> Callable[..., bool] | None:
@@ -75,22 +76,29 @@ class Sweep:
         self._stray_scalars = [s for s, value in self._scalars.items() if not self._is_in_range(s, value, value)]
         self._loop = compiled.loop(tuple(symbol in self._arrays for symbol in compiled.arguments))
         self._result = np.empty(shape)
+        self._buffers: list[Any] = []
 
     def run(self) -> NDArray[np.float64]:
         with np.errstate(all="ignore"):
             for index in _blocks(self._result.shape) if self._result.size else ():
                 arrays = {symbol: array[index] for symbol, array in self._arrays.items()}
                 if not self._fill_by_loop(index, arrays):
-                    self._result[index] = self._values(self._scalars | arrays, self._strays(arrays))
+                    block = self._result[(*index, ...)]
+                    block[...] = self._values(self._scalars | arrays, self._strays(arrays), block.shape)
         return self._result
 
     def _is_in_range(self, symbol: Symbol, least: float, greatest: float) -> bool:
-        ends = self._compiled.ends.get(symbol, ())
-        return all(isfinite(value) and all(holds(value, end) for holds, end in ends) for value in (least, greatest))
+        is_inside = isfinite(least) and isfinite(greatest)
+        for holds, end in self._compiled.ends.get(symbol, ()):
+            is_inside = is_inside and holds(least, end) and holds(greatest, end)
+        return is_inside
 
     def _strays(self, arrays: dict[Symbol, Any]) -> list[Symbol]:
         """The extremes decide, and they are NaN if any value is."""
-        return [*self._stray_scalars, *(s for s, a in arrays.items() if not self._is_in_range(s, a.min(), a.max()))]
+        return [
+            *self._stray_scalars,
+            *(s for s, a in arrays.items() if not self._is_in_range(s, float(a.min()), float(a.max()))),
+        ]
 
     def _fill_by_loop(self, index: Index, arrays: dict[Symbol, Any]) -> bool:
         """False if a point is invalid: NumPy then finds which."""
@@ -100,16 +108,18 @@ class Sweep:
         flat = (arrays[symbol].ravel() if symbol in arrays else self._scalars[symbol] for symbol in arguments)
         return self._loop(self._result[index].reshape(-1), *flat)
 
-    def _values(self, block: dict[Symbol, Any], strays: list[Symbol]) -> Any:
+    def _values(self, block: dict[Symbol, Any], strays: list[Symbol], shape: tuple[int, ...]) -> Any:
         compiled = self._compiled
-        value, *sides = compiled.kernel(*(block[symbol] for symbol in compiled.arguments))
+        if not self._buffers or self._buffers[0].shape != shape:
+            self._buffers = [np.empty(shape) for _ in range(compiled.program.buffers)]
+        value, *sides = compiled.program.run([block[symbol] for symbol in compiled.arguments], self._buffers)
         checks: list[tuple[Comparison | Symbol | None, Any]] = []
         for symbol in strays:
             inside = [holds(block[symbol], end) for holds, end in compiled.ends.get(symbol, ())]
             checks.append((symbol, np.logical_and.reduce([np.isfinite(block[symbol]), *inside])))
         checks += [(c, _COMPARE[c.operator](*sides[2 * i : 2 * i + 2])) for i, c in enumerate(compiled.conditions)]
         for broken, holds in (*checks, (None, np.isfinite(value))):
-            if not np.all(holds):
+            if not holds.all():
                 if self._strict:
                     raise InputError(self._complaint(broken, block, holds), _NAN_REMEDY)
                 value = np.where(holds, value, np.nan)

@@ -6,19 +6,24 @@ where it is undefined; the guards that stand beside it are then false.
 
 from collections.abc import Iterable
 from contextlib import suppress
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from itertools import product
 
 import sympy
+from flint import arb
 from sympy import Expr
 
 from ..symbolic.conditions import ANY_SIGN, NON_NEGATIVE, OPERATOR_OF, ZERO, Comparison, SignSet, times
-from ..symbolic.evaluation import Point, Undefined, to_sympy
+from ..symbolic.evaluation import Point, Undefined
 from ..symbolic.extrema import Max, Min, Select, branches
 from ..symbolic.ring import Polynomial, Ring, TooLarge, coefficients, factorise
 from .evident import EvidentSigns
 from .logic import FALSE, TRUE, Statement, all_of, any_of, conjuncts, guards, implication, map_leaves, negation, sides
 from .obligations import Obligation
 from .table import Atom, is_contradictory
+
+_DIGITS = 12
+_MOST_BITS = 3_000
 
 
 class Translation:
@@ -121,6 +126,18 @@ class Translation:
         return implication(all_of(*map(self._is_defined, roots)), rule)
 
 
+def _enclosure(constant: Expr) -> Statement:
+    """Decimals either side of a constant, rounded outward from a rigorous interval."""
+    interval, bounds = arb(Point({})(constant)), []
+    for end, operator, rounding in ((interval.lower(), ">=", ROUND_FLOOR), (interval.upper(), "<=", ROUND_CEILING)):
+        mantissa, exponent = map(int, end.mid().man_exp())
+        if abs(exponent) < _MOST_BITS:
+            exact = sympy.Integer(mantissa) * sympy.Integer(2) ** exponent
+            rounded = Context(prec=_DIGITS, rounding=rounding).divide(Decimal(exact.p), Decimal(exact.q))
+            bounds.append(Comparison(constant, operator, sympy.Rational(*rounded.as_integer_ratio())))
+    return all_of(*bounds)
+
+
 def _elementary_facts(node: Expr) -> Statement:
     """What the prover knows of functions other than roots."""
 
@@ -140,11 +157,7 @@ def _elementary_facts(node: Expr) -> Statement:
         return any_of(*cases)
     if node.is_number and not (node.is_Pow and node.exp.is_Rational):
         with suppress(Undefined):
-            scaled = Point({})(node * 10**20)
-            ends = (sympy.Integer(to_sympy(end)) for end in (scaled.lower(), scaled.upper()))
-            return all_of(
-                Comparison(node * 10**20, ">", next(ends) - 10**6), Comparison(node * 10**20, "<", next(ends) + 10**6)
-            )
+            return _enclosure(node)
     if isinstance(node, sympy.exp):
         x = node.args[0]
         tangents = all_of(Comparison(node, ">", 1 + x), Comparison(node * (1 - x), "<", sympy.S.One))

@@ -7,8 +7,9 @@ import pytest
 import sympy
 
 from epiproof.numeric import as_function, eigenvalue_r0
-from epiproof.symbolic import Formula, InputError, Model, derive, load_model
+from epiproof.symbolic import Domain, Formula, InputError, Model, derive, load_model
 from epiproof.symbolic.algebra import factor, is_zero
+from epiproof.symbolic.conditions import Range
 from epiproof.symbolic.syntax import parse_expression
 
 x, y = sympy.symbols("x y")
@@ -84,6 +85,18 @@ def test_functions_broadcast_across_blocks(testing, engine):
 def test_a_bad_argument_is_named(testing, values, words):
     with pytest.raises(InputError, match=words):
         as_function(testing.r0)(**values)
+
+
+@pytest.mark.parametrize("engine", ["numpy", "numba"])
+@pytest.mark.parametrize(
+    "text", ["x", "3", "x*x + x/(x + y)**3 - 2/y", "Min(x, y)*exp(-x)/sqrt(y) - Abs(x - y)**(1/3)*log(y)"]
+)
+def test_every_operation_is_compiled_rightly(text, engine):
+    expression = parse_expression(text)
+    function = as_function(Formula(expression, domain=Domain({x: Range(), y: Range()})), engine=engine)
+    expected = [float(expression.subs({x: value, y: 2})) for value in (1, 3)]
+    assert function(x=[1, 3], y=2) == pytest.approx(expected)
+    assert function(x=3, y=2) == pytest.approx(expected[1])
 
 
 def test_a_parameter_may_be_named_as_python_or_numpy_names_things():

@@ -6,8 +6,10 @@ import sympy
 
 from epiproof.proofs import check, prove
 from epiproof.proofs.measurement import count_violations
+from epiproof.proofs.translation import _enclosure
 from epiproof.proofs.worker import WORKER
 from epiproof.symbolic import InputError, Model, derive, load_model
+from epiproof.symbolic.syntax import parse_expression
 
 FOLDER = Path(__file__).parent / "models"
 VARIABLES = {"x": "(0, inf)", "y": "(0, inf)", "p": "[0, 1]", "q": "[0, 1)", "t": "(-inf, inf)"}
@@ -79,6 +81,13 @@ def test_a_claim_that_is_somewhere_undefined_is_not_proved(claim):
     proof = decide(claim)
     assert proof.verdict == "undecided"
     assert "Add the assumption" in proof.remarks[0]
+
+
+@pytest.mark.parametrize("constant", ["log(2)", "exp(100)", "exp(-100)"])
+def test_the_bounds_on_a_constant_enclose_it(constant):
+    node = parse_expression(constant)
+    lower, upper = _enclosure(node).parts
+    assert lower.right < node.evalf(60) < upper.right < lower.right * (1 + 1e-10)
 
 
 def test_sampling_never_proves():
@@ -157,6 +166,7 @@ def test_the_command(run, tmp_path):
     refuted = run("prove", "testing-isolation", "diff(R0, rho) <= 0", "--format", "json")
     assert refuted.status == 1
     assert len(json.loads(refuted.out)["counterexample"]) == 13
+    assert run("prove", "sir", "-diff(R0, gamma) > 0").status == 0
     saved = tmp_path / "proof.json"
     assert run("prove", "sir", "R0**2 - R0*x + x**2 > 0", "--variable", "x", "--certificate", saved).status == 0
     assert "(check-sat)" in (tmp_path / "proof.json.smt2").read_text()

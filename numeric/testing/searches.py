@@ -35,6 +35,20 @@ def _against_search(name: str, points: Points, claimed: Any, function: Any, sear
     )
 
 
+def check_omega_2_nearby(points: Points) -> Iterator[Check]:
+    """One Newton step of a maximiser, started at the formula's answer, must stay there. This is cheap at every point."""
+    claimed = draft.omega_2(invalid="nan", **without(points, "omega", "rho"))
+    start, step = np.where(np.isfinite(claimed), claimed, 1), 0.02
+    below, here, above = (initial_slope(points, omega=start * np.exp(x)) for x in (-step, 0, step))
+    bend = below - 2 * here + above
+    noise = 1e-9 * points["beta"] / points["gamma"] / small_intensity(points | {"omega": start})
+    is_clear = np.isfinite(claimed) & (np.abs(bend) > noise)
+    move = step * (below - above) / (2 * bend)
+    yield judge(
+        "omega_2, by a local search", "relative error in the place", 1e-3, points, move, is_clear, is_clear & (bend > 0)
+    )
+
+
 def check_peaks(points: Points) -> Iterator[Check]:
     gamma, rho = points["gamma"], points["rho"]
     untested = points["beta"] / gamma

@@ -9,7 +9,7 @@ from ...symbolic import InputError
 from ..progress import Progress, silent
 from . import draft, exact, published
 from .oracle import Check, Points, as_published, initial_slope, judge, radius, sample, small_intensity, without
-from .searches import check_intensities, check_peaks
+from .searches import check_intensities, check_omega_2_nearby, check_peaks
 
 _FEWEST_POINTS = 1000
 _OF_TESTS = "rho_1", "rho_2", "p_1", "p_2"
@@ -31,6 +31,7 @@ def validate(points: int = 10_000, seed: int = 0, progress: Progress = silent) -
         _break_even(_with_two_tests(some, seed + 1)),
         _published(some),
         check_peaks(few),
+        check_omega_2_nearby(many),
         check_intensities(few),
     ]
     checks: list[Check] = []

@@ -35,17 +35,17 @@ def findings() -> Iterator[Finding]:
 
 def _identities(paper: Subject) -> Iterator[Finding]:
     for name, statement, claim in (
-        ("delta", r"$\Delta$, in $C$, $C_1$ and $C_2$.", "Delta == Delta_printed"),
-        ("linear", r"$\Delta_1$, the first order in $\rho$.", "Delta1 == Delta1_printed"),
-        ("domega", r"$\partial\Delta_1/\partial\omega$.", "diff(Delta1, omega) == dDelta1_domega"),
-        ("dtheta-c", r"$\partial\Delta/\partial\theta_c$.", "diff(Delta, theta_c) == dDelta_dtheta_c"),
+        ("delta", r"$\Delta$, in $C$, $C_1$ and $C_2$, is as printed.", "Delta == Delta_printed"),
+        ("linear", r"$\Delta_1$, the first order in $\rho$, is as printed.", "Delta1 == Delta1_printed"),
+        ("domega", r"$\partial\Delta_1/\partial\omega$ is as printed.", "diff(Delta1, omega) == dDelta1_domega"),
+        ("dtheta-c", r"$\partial\Delta/\partial\theta_c$ is as printed.", "diff(Delta, theta_c) == dDelta_dtheta_c"),
     ):
         yield Finding(f"published-{name}", SOURCE, statement, [paper.prove(claim)])
     roots = "(a4 - b4)*omega**2 - 2*c4*gamma*omega - c4*gamma**2 == (a4 - b4)*(omega - root_plus)*(omega - root_minus)"
     yield Finding(
         "published-roots",
         SOURCE,
-        r"The roots of $\partial\Delta_1/\partial\omega$.",
+        r"The roots of $\partial\Delta_1/\partial\omega$ are as printed.",
         [paper.prove(roots, "a4 != b4", "c4**2 + (a4 - b4)*c4 >= 0")],
         note=r"Where they are real, and $a_4 \ne b_4$.",
     )
@@ -53,14 +53,14 @@ def _identities(paper: Subject) -> Iterator[Finding]:
     yield Finding(
         "published-dphi",
         SOURCE,
-        r"$\partial\Delta/\partial\phi$.",
+        r"$\partial\Delta/\partial\phi$ is as printed.",
         [paper.prove(in_phi, variables={"phi": "(0, inf)"})],
     )
     # k is W_I/W_S, so a step in k is a step of W_S in W_I.
     yield Finding(
         "published-dfocus",
         SOURCE,
-        r"$\partial\Delta/\partial k$.",
+        r"$\partial\Delta/\partial k$ is as printed.",
         [paper.prove("W_S*diff(Delta, W_I) == dDelta_dk")],
         r"A factor $\gamma\rho$ is missing. The sign stands.",
         [paper.prove("W_S*diff(Delta, W_I) == gamma*rho*dDelta_dk")],

@@ -114,6 +114,7 @@ def _evidence(finding: Finding) -> Iterator[Block]:
             *_correction(finding),
             *([" Certificates of exact algebra: ", *listed, "."] if brief else []),
             " ",
+            "The counterexamples below, to other statements, are its witnesses. " * bool(finding.witnesses),
             _measured(named),
         ]
     )

@@ -1,19 +1,18 @@
-"""Compiles expressions into functions of arrays. No name of the user's reaches the generated code."""
+"""Compiles a formula and its conditions into one loop, with Numba. No name of the user's reaches the generated code."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
+from sympy.printing.numpy import NumPyPrinter
 
 from ..symbolic.conditions import Comparison
 from ..symbolic.extrema import BRANCHING, Select, branches
 from ..symbolic.trees import Definitions, needed, nodes
 
-_FUNCTIONS = {"maximum": np.maximum, "minimum": np.minimum, "where": np.where, "greater": np.greater}
 _LARGEST_EXACT_INTEGER = 2**53
 
 
@@ -44,26 +43,13 @@ def _straight_line(
 def _rebuilt(node: Expr, arguments: list[Expr]) -> Expr:
     if not isinstance(node, BRANCHING) or isinstance(node, sympy.Abs):
         return node.func(*arguments)
-    maximum, minimum, where, greater = map(sympy.Function, _FUNCTIONS)
+    maximum, minimum, where, greater = map(sympy.Function, ("maximum", "minimum", "where", "greater"))
     if not isinstance(node, Select):
         return reduce(maximum if type(node).__name__ == "Max" else minimum, arguments)
     (best_key, best), *others = branches(Select(*arguments))
     for key, value in others:
         best, best_key = where(greater(key, best_key), value, best), maximum(key, best_key)
     return best
-
-
-def numpy_kernel(arguments: Sequence[Symbol], outputs: list[Expr], definitions: Definitions) -> Callable[..., Any]:
-    names, assignments, results = _straight_line(arguments, outputs, definitions)
-    return sympy.lambdify(
-        names, results, [_FUNCTIONS, np], cse=lambda _: (assignments, results), docstring_limit=0, printer=_printer()
-    )
-
-
-def _printer() -> Any:
-    from sympy.printing.numpy import NumPyPrinter
-
-    return NumPyPrinter({"fully_qualified_modules": False, "allow_unknown_functions": True, "order": "none"})
 
 
 def numba_kernel(
@@ -77,7 +63,7 @@ def numba_kernel(
 
     outputs = [output, *(condition.difference for condition in conditions)]
     names, assignments, (result, *margins) = _straight_line(list(arguments), outputs, definitions)
-    code = _printer().doprint
+    code = NumPyPrinter({"fully_qualified_modules": False, "allow_unknown_functions": True, "order": "none"}).doprint
     body = [f"{name} = all_{name}{'[i]' * is_array}" for name, is_array in zip(names, arguments.values(), strict=True)]
     body += [*(f"{name} = {code(value)}" for name, value in assignments), f"value = {code(result)}", "out[i] = value"]
     tests = [f"({code(margin)} {c.operator} 0)" for margin, c in zip(margins, conditions, strict=True)]
