@@ -23,7 +23,7 @@ WITH_EXAMPLES = [
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, run, tmp_path, monkeypatch):
+def test_a_page(page, run, tmp_path, monkeypatch, capsys):
     text, names = page.read_text(encoding="utf-8"), {}
     for link in re.findall(r"(?:\]\(|src=\")([^)#\":]+)[)#\"]", text):
         assert (page.parent / link).exists()
@@ -32,6 +32,7 @@ def test_a_page(page, run, tmp_path, monkeypatch):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(code, names)
+            capsys.readouterr()
         elif language == "toml":
             Path("page.toml").write_text(code, encoding="utf-8")
             assert derive(load_model("page.toml")).r0

@@ -36,7 +36,7 @@ def _against_search(name: str, points: Points, claimed: Any, function: Any, sear
 
 
 def check_omega_2_nearby(points: Points) -> Iterator[Check]:
-    """One Newton step of a maximiser, started at the formula's answer, must stay there. This is cheap at every point."""
+    """One Newton step of a maximiser, started at the formula's answer, must stay there."""
     claimed = draft.omega_2(invalid="nan", **without(points, "omega", "rho"))
     start, step = np.where(np.isfinite(claimed), claimed, 1), 0.02
     below, here, above = (initial_slope(points, omega=start * np.exp(x)) for x in (-step, 0, step))
