@@ -72,7 +72,7 @@ ALTERATIONS = [
     ("identity", "claim", "sigma + mu", "sigma - mu"),
     ("root", "evidence.value", "", '"-sqrt(b*c*N_v/(gamma*mu*N_h))*a"'),
     ("cases", "evidence.parts", "", "[]"),
-    ("cases", "evidence.keys", "", '["N", "gamma"]'),
+    ("cases", "evidence.keys", "", '["N", "gamma", "beta"]'),
     ("z3", "claim", "- R0", "- 3*R0"),
     ("z3", "evidence.smtlib", "(check-sat)", "(assert false)(check-sat)"),
     ("refuted", "evidence.counterexample", "", '{"beta": "1", "gamma": "1/2", "N": "1"}'),
