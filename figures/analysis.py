@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -13,7 +12,18 @@ from ..numeric.sensitivity import sensitivities
 from ..numeric.surface import float_values, r0_surface
 from ..symbolic import Derivation, InputError
 from ..symbolic.latex import to_latex
-from .style import BLACK, BLUE, DIVERGING, LIGHT_GREY, MEDIUM, SMALL_FONT_SIZE, VERMILION, math_label, new_figure, plain
+from .style import (
+    BLACK,
+    BLUE,
+    LIGHT_GREY,
+    MEDIUM,
+    SEQUENTIAL,
+    SMALL_FONT_SIZE,
+    VERMILION,
+    math_label,
+    new_figure,
+    plain,
+)
 
 _MOST_BARS = 24
 _GRID = 121
@@ -71,20 +81,16 @@ def contour_plot(
     heights = np.ma.masked_invalid(r0_surface(derivation)({first: xs[None, :], second: ys[:, None]}))
     if heights.count() < 4:
         raise InputError("these ranges lie outside the model's domain.", "Choose ranges that meet its conditions.")
-    low, high = heights.min(), np.percentile(heights.compressed(), 95)
-    ticks = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high if high - low > 1e-9 * high else low + 1)
-    levels = np.union1d(np.round(ticks, 12), [1]) if ticks[0] < 1 < ticks[-1] else np.array(ticks)
+    low, high = np.percentile(heights.compressed(), [3, 95])  # A steep corner should not take all the colours.
+    levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high if high - low > 1e-9 * high else low + 1)
     figure, axes = new_figure(MEDIUM, 3.7)
     axes.set_facecolor(LIGHT_GREY)
-    norm = TwoSlopeNorm(1, min(levels[0], 0.999), max(levels[-1], 1.001))
-    filled = axes.contourf(
-        xs, ys, heights, levels, cmap=DIVERGING, norm=norm, extend="max" if heights.max() > levels[-1] else "neither"
-    )
+    filled = axes.contourf(xs, ys, heights, levels, cmap=SEQUENTIAL, extend="both" if levels[0] > 0 else "max")
     figure.colorbar(filled, label=_R0)
     handles = []
     if heights.min() < 1 < heights.max():
-        axes.contour(xs, ys, heights, [1], colors=BLACK, linewidths=1.3)
-        handles.append(Line2D([], [], color=BLACK, label=f"{_R0} = 1"))
+        axes.contour(xs, ys, heights, [1], colors=VERMILION, linewidths=2)
+        handles.append(Line2D([], [], color=VERMILION, linewidth=2, label=f"{_R0} = 1"))
     if {first, second} <= values.keys() and xs[0] <= values[first] <= xs[-1] and ys[0] <= values[second] <= ys[-1]:
         marker = {"color": BLACK, "markerfacecolor": "white", "clip_on": False, "label": "the model's values"}
         handles += axes.plot(values[first], values[second], "o", **marker)

@@ -36,6 +36,8 @@ def _by_names(names: Sequence[str], edges: list[Edge], columns: int) -> dict[str
     inner = [(parts[a], parts[b]) for a, b in edges if a in parts and b in parts]
     repeats = Counter((a[0], b[0]) for a, b in inner if a[1] == b[1])
     staged = {stage for pair, count in repeats.items() if count > 1 for stage in pair}
+    moves = {stage: {(a[1], b[1]) for a, b in inner if a[0] == b[0] == stage} for stage, _ in parts.values()}
+    staged |= {stage for stage in moves if any(len(moves[stage] & moves[other]) > 1 for other in staged)}
     parts = {name: part for name, part in parts.items() if part[0] in staged}
     stages, groups = (list(dict.fromkeys(part[axis] for part in parts.values())) for axis in (0, 1))
     if len(set(parts.values())) < max(len(parts), 0.6 * len(names), 0.7 * len(stages) * len(groups), 4):
@@ -44,6 +46,13 @@ def _by_names(names: Sequence[str], edges: list[Edge], columns: int) -> dict[str
         links = [(a[1], b[1]) for a, b in inner if a[1] in groups and b[1] in groups]
         groups = list(min(permutations(groups), key=lambda o: sum(abs(o.index(a) - o.index(b)) for a, b in links)))
     cells = {name: (stages.index(stage), groups.index(group)) for name, (stage, group) in parts.items()}
+    for name in names:
+        # A class between two stages, such as one latent class for all groups, is a stage of its own.
+        before, after = ({cells[e[at]][0] for e in edges if e[1 - at] == name and e[at] in cells} for at in (0, 1))
+        if name not in cells and len(before) == 1 and after == {min(before) + 1}:
+            near = [cells[other][1] for edge in edges if name in edge for other in edge if other in cells]
+            cells = {other: (x + (x >= min(after)), y) for other, (x, y) in cells.items()}
+            cells[name] = min(after), sorted(near)[len(near) // 2]
     if len(stages) < len(groups) <= min(columns, 6):
         cells = {name: (y, x) for name, (x, y) in cells.items()}
     elif len(stages) > columns + 2:

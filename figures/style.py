@@ -24,7 +24,7 @@ PURPLE, SKY, YELLOW, BLACK = "#CC79A7", "#56B4E9", "#F0E442", "#000000"
 GREY, LIGHT_GREY = "#666666", "#DDDDDD"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, YELLOW)
 LINE_STYLES = ("-", "--", "-.", ":")
-SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+SEQUENTIAL = "viridis"
 
 FONT_SIZE, SMALL_FONT_SIZE = 9.0, 8.0
 _FAMILIES = ["STIXGeneral", "DejaVu Sans"]  # Both come with Matplotlib, so figures look alike on every machine.

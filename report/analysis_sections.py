@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+import sympy
+
 from ..figures.analysis import contour_plot, elasticity_chart
 from ..figures.style import render
 from ..symbolic import InputError
 from ..symbolic.errors import located
 from ..symbolic.extrema import Max
 from ..symbolic.latex import as_base
-from .analysis import Analysis
+from .analysis import Analysis, Series
 from .analysis_text import CANDIDATES, critical_summary, target_summary
 from .blocks import Typesetter
 from .derivation_sections import R0, value_text
@@ -176,6 +178,15 @@ def _targets(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
     return blocks
 
 
+def _ascending(series: Series, typesetter: Typesetter) -> str:
+    def power(term: sympy.Expr) -> sympy.Expr:
+        factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(term) if factor.has(series.parameter))
+        return sum(exponent for _, exponent in factors)
+
+    terms = sorted(sympy.Add.make_args(series.formula.expression), key=power)
+    return " + ".join(map(typesetter.latex, terms)).replace("+ -", "- ")
+
+
 def _series(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
     blocks: list[Block] = []
     for series in analysis.series:
@@ -187,8 +198,6 @@ def _series(analysis: Analysis, typesetter: Typesetter) -> list[Block]:
                 )
             )
         )
-        blocks.append(
-            Equation(rf"{R0} \approx {typesetter.latex(series.formula.expression)}", f"series {series.parameter}")
-        )
+        blocks.append(Equation(rf"{R0} \approx {_ascending(series, typesetter)}", f"series {series.parameter}"))
         blocks += typesetter.where(series.formula.definitions)
     return blocks

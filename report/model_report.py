@@ -11,7 +11,7 @@ from .analysis_sections import analysis_sections
 from .blocks import Typesetter, claim_text, counterexample_text, evidence_blocks
 from .certificate_files import as_json, certificate_files
 from .derivation_sections import equilibrium_section, matrices_section, model_section, r0_section
-from .document import Badge, Block, Bullets, Document, Ref, Section, Table, Text, prose
+from .document import Badge, Block, Bullets, Document, Equation, Ref, Section, Table, Text, prose
 from .publish import Publication, publish
 
 
@@ -69,8 +69,11 @@ def _findings(analysis: Analysis, proofs: list[Proof], warnings: tuple[str, ...]
     typesetter = Typesetter(derivation.model.latex_names)
     r0, value = derivation.r0, derivation.value
     items: list[Text] = []
-    if r0 and not r0.definitions:
-        items.append(prose(r"$\mathcal{R}_0 = @r0$.", r0=typesetter.math(r0.expression)))
+    formula = (
+        [Equation(rf"\mathcal{{R}}_0 = {typesetter.latex(r0.expression)}", numbered=False)]
+        if r0 and not r0.definitions
+        else []
+    )
     if value is not None:
         outcome = (
             "an outbreak grows" if value > 1 else "a small outbreak dies out" if value < 1 else "it is at the threshold"
@@ -91,4 +94,4 @@ def _findings(analysis: Analysis, proofs: list[Proof], warnings: tuple[str, ...]
             [claim_text(proof), Badge(proof.verdict), [why, *(f". {remark}" for remark in proof.remarks if proof)]]
         )
     caption = prose("The model's claims. The evidence is in @section.", section=Ref("evidence"))
-    return [Bullets(items), *([Table(["Claim", "Verdict", "By"], rows, caption)] if rows else [])]
+    return [*formula, Bullets(items), *([Table(["Claim", "Verdict", "By"], rows, caption)] if rows else [])]

@@ -23,8 +23,13 @@ def derivative(expression: Expr, symbol: Symbol, parts: Parts) -> Expr:
     known: dict[Expr, Expr] = {symbol: sympy.S.One}
     differentiate = differentiator(known)
     for name, body in needed(parts.definitions, [expression]).items():
-        known[name] = parts.name(f"d{name.name}_d{symbol.name}", differentiate(body))
-        parts.derivatives.setdefault(known[name], (name, symbol))
+        base, order = name, 1
+        while parts.derivatives.get(base, (base, None))[1] == symbol:
+            base, order = parts.derivatives[base][0], order + 1
+        count = len(parts.definitions)
+        known[name] = parts.name(f"d{order if order > 1 else ''}{base.name}_d{symbol.name}", differentiate(body))
+        if len(parts.definitions) > count:
+            parts.derivatives[known[name]] = name, symbol
     return differentiate(expression)
 
 

@@ -10,7 +10,6 @@ from .conditions import NON_POSITIVE
 from .elimination import DeadEnd, Eliminator, Equation, Solution
 from .errors import InputError, located
 from .graphs import components, reachable
-from .model import Model
 from .printing import to_text
 from .selection import choose
 from .transitions import NotAnMMatrix, Transitions
@@ -29,10 +28,6 @@ class Equilibrium:
     values: dict[Symbol, Expr]
     free: dict[Symbol, Symbol]
     definitions: dict[Symbol, Expr]
-
-
-def disease_free_equilibrium(model: Model) -> Equilibrium:
-    return find_equilibrium(Workspace(model))
 
 
 def find_equilibrium(workspace: Workspace) -> Equilibrium:

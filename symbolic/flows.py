@@ -32,19 +32,7 @@ class Flow:
 
 def flows(model: Model) -> list[Flow]:
     split = Split(model)
-    summands: dict[tuple[Symbol, Expr], list[Term]] = defaultdict(list)
-    for terms in split.terms.values():
-        for term in terms:
-            summands[term.state, term.written].append(term)
-
-    def as_written(terms: list[Term]) -> Expr:
-        parts = {}
-        for term in terms:
-            is_whole = set(summands[term.state, term.written]) <= set(terms)
-            whole = term.written if term.is_inflow else -term.written
-            parts[term.written if is_whole else term] = whole if is_whole else term.rate
-        return sympy.Add(*parts.values())
-
+    as_written = split.as_written
     feeding = symbols_in(*map(model.in_states, model.equations.values()))
     arrows: dict[tuple[Symbol | None, Symbol | None, Kind], list[Term]] = defaultdict(list)
     received: dict[tuple[Term, ...], list[Term]] = defaultdict(list)

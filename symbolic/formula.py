@@ -139,19 +139,18 @@ class Formula:
         kept, flip = {*self.definitions, *self.domain.definitions}, self._signs(parts).flip
         folded, definitions = fold(expression, parts.definitions, kept, flip)
         new = [body for name, body in definitions.items() if name not in kept]
-        if new and size(folded, definitions) < _LARGEST_TO_FACTOR:
+        if size(folded, definitions) < _LARGEST_TO_FACTOR:
             with suppress(TooLarge, ZeroDivisionError):
                 whole = factor(folded, definitions, flip, _FACTORING_BUDGET, most_terms=150)
-                if size(whole) <= min(_LONGEST_WITHOUT_PARTS, 1.5 * sum(map(size, (folded, *new)))):
+                if size(whole) <= min(_LONGEST_WITHOUT_PARTS, (1.5 if new else 1) * sum(map(size, (folded, *new)))):
                     folded, definitions = whole, needed(definitions, [whole])
-        return replace(self, expression=folded, definitions=definitions, latex_names=self._names(parts, definitions))
+        return replace(self, expression=folded, definitions=definitions, latex_names=self._names(parts))
 
-    def _names(self, parts: Parts, definitions: Mapping[Symbol, Expr]) -> Mapping[str, str]:
+    def _names(self, parts: Parts) -> Mapping[str, str]:
         """With a derivative of a part typeset as one."""
         names = dict(self.latex_names)
         for name, (part, symbol) in parts.derivatives.items():
-            if name in definitions and name.name.startswith(f"d{part.name}_d"):
-                names[name.name] = rf"(\partial_{{{to_latex(symbol, names)}}} {to_latex(part, names)})"
+            names[name.name] = rf"(\partial_{{{to_latex(symbol, names)}}} {to_latex(part, names)})"
         return names
 
     def _sympy_(self) -> Expr:

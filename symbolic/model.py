@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 from .conditions import Comparison
 from .domain import Domain
 from .errors import InputError, located, suggest
-from .latex import distinct_names, to_latex
+from .latex import as_base, distinct_names, to_latex
 from .parameters import Parameter, parse_parameter
 from .syntax import parse_name
 from .tables import Places, Tables, read_tables
@@ -114,9 +114,10 @@ class Model:
 
     @cached_property
     def latex_names(self) -> dict[str, str]:
-        """LaTeX for the names that need their own: those that the file gives, and those that would look alike."""
+        """LaTeX for each name, and for its value at the equilibrium."""
         given = {symbol.name: parameter.latex for symbol, parameter in self.parameters.items() if parameter.latex}
-        return distinct_names([symbol.name for symbol in (*self.states, *self.parameters, *self.definitions)], given)
+        names = distinct_names([symbol.name for symbol in (*self.states, *self.parameters, *self.definitions)], given)
+        return {f"{symbol.name}_star": as_base(names[symbol.name]) + "^*" for symbol in self.varying} | names
 
     @cached_property
     def varying(self) -> frozenset[Symbol]:

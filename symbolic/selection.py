@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, Symbol
 
-from .conditions import NEGATIVE, Comparison
+from .conditions import NEGATIVE, NON_POSITIVE, Comparison
 from .elimination import Solution
 from .errors import InputError
 from .evaluation import Point, Undefined
@@ -82,6 +82,8 @@ def _with_conditions(
         denominators = [node.base for node in nodes([rate]) if node.is_Pow and node.exp.is_negative]
         if is_undefined(at_values(rate)) or any(signs.is_zero(at_values(part)) for part in denominators):
             return None
+    if any(signs.of(value) == NON_POSITIVE and not signs.is_zero(value) for value in values.values()):
+        return None  # It is negative except on the edge of the domain, as a quadratic's other root is.
     radicands = [node.base for node in nodes(values.values()) if node.is_Pow and not node.exp.is_Integer]
     wanted = [(radicand, False, "for the equilibrium to be real") for radicand in radicands]
     wanted += [(value, False, f"for {state} to be non-negative at the equilibrium") for state, value in values.items()]

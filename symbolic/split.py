@@ -1,15 +1,16 @@
 """Decides where each inflow comes from, and which inflows are new infections."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import sympy
 from sympy import Expr, Symbol
 
+from .algebra import gather, shorten
 from .model import Model
 from .printing import to_text
 from .terms import Term, TermReader
-from .trees import symbols_in
+from .trees import size, symbols_in
 
 _EXACT, _SHARE, _RELATED, _SAME_KERNEL = 4, 3, 2, 1
 
@@ -35,6 +36,7 @@ class Split:
         self._reader = TermReader(model)
         self._infected = set(model.infected)
         self.terms = {state: self._reader.terms(state, rate) for state, rate in model.equations.items()}
+        self._pieces = Counter((term.state, term.written) for terms in self.terms.values() for term in terms)
         self._outflows: dict[Expr, dict[Symbol, list[Term]]] = defaultdict(lambda: defaultdict(list))
         self.exposed_to_infection: set[Symbol] = set()
         for state, terms in self.terms.items():
@@ -61,6 +63,22 @@ class Split:
                 drawn_on = [inflow.source] if inflow.source else sympy.Mul.make_args(term.kernel)
                 found |= {state for state in drawn_on if state in self.terms and state not in self._infected}
         return found
+
+    def as_written(self, terms: list[Term]) -> Expr:
+        """The sum of some terms' rates, with the equation's own brackets and definitions where they can be kept."""
+        summands: dict[tuple[Symbol, Expr], list[Term]] = defaultdict(list)
+        for term in terms:
+            summands[term.state, term.written].append(term)
+        parts = []
+        for (state, written), own in summands.items():
+            if len(own) == self._pieces[state, written]:
+                parts.append(written if own[0].is_inflow else -written)
+                continue
+            forms = [gather(sympy.Add(*(term.rate for term in own)))]
+            for name in sorted(symbols_in(written) & self.model.definitions.keys(), key=str) if len(own) > 1 else ():
+                forms.append(name * shorten(self.model.in_states(forms[0] / name)))
+            parts.append(min(forms, key=size))
+        return sympy.Add(*parts)
 
     def _judge(self, term: Term) -> Inflow:
         outflows = () if self._is_birth(term) else self._balancing(term)

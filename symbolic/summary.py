@@ -8,6 +8,7 @@ from sympy import Expr, Symbol
 
 from .latex import as_base, to_latex
 from .printing import to_text
+from .terms import Term
 from .trees import size, symbols_in, unfold
 
 if TYPE_CHECKING:
@@ -30,19 +31,22 @@ def _conditions(derivation: "Derivation") -> list[str]:
 
 def split_rows(derivation: "Derivation") -> list[dict[str, Any]]:
     """The inflows to infected classes, with the terms that share a verdict and a reason added up."""
-    groups: dict[tuple[Symbol, bool, str], list[Expr]] = {}
-    for inflow in derivation._workspace.split.inflows:
+    groups: dict[tuple[Symbol, bool, str], list[Term]] = {}
+    split = derivation._workspace.split
+    for inflow in split.inflows:
         if inflow.reason:
-            groups.setdefault((inflow.term.state, inflow.is_new, inflow.reason), []).append(inflow.term.rate)
+            groups.setdefault((inflow.term.state, inflow.is_new, inflow.reason), []).append(inflow.term)
     new_groups = [state for state, is_new, _ in groups if is_new]
     return [
         {
             "into": state,
-            "term": derivation.new_infections[state] if is_new and new_groups.count(state) == 1 else sympy.Add(*rates),
+            "term": derivation.new_infections[state]
+            if is_new and new_groups.count(state) == 1
+            else split.as_written(terms),
             "new": is_new,
             "reason": reason,
         }
-        for (state, is_new, reason), rates in groups.items()
+        for (state, is_new, reason), terms in groups.items()
     ]
 
 

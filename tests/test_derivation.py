@@ -134,6 +134,10 @@ def test_the_testing_model_at_its_reference_point():
     assert all(is_zero(entry, derivation.definitions_of(entry)) for entry in product)
 
 
+def test_the_other_root_of_a_quadratic_is_no_equilibrium_even_on_the_edge():
+    assert derive(load_model("testing-isolation-capped", values={"rho": 0})).value == 1.5
+
+
 def test_false_positives_leave_no_equilibrium():
     with pytest.raises(InputError, match=r"no disease-free equilibrium.*dS_c/dt"):
         derive(load_model("testing-isolation", values={"p_S": 0.01}))
