@@ -50,9 +50,9 @@ def _by_names(names: Sequence[str], edges: list[Edge], columns: int) -> dict[str
         # A class between two stages, such as one latent class for all groups, is a stage of its own.
         before, after = ({cells[e[at]][0] for e in edges if e[1 - at] == name and e[at] in cells} for at in (0, 1))
         if name not in cells and len(before) == 1 and after == {min(before) + 1}:
-            near = [cells[other][1] for edge in edges if name in edge for other in edge if other in cells]
+            its_groups = [cells[other][1] for edge in edges if name in edge for other in edge if other in cells]
             cells = {other: (x + (x >= min(after)), y) for other, (x, y) in cells.items()}
-            cells[name] = min(after), sorted(near)[len(near) // 2]
+            cells[name] = min(after), sorted(its_groups)[len(its_groups) // 2]
     if len(stages) < len(groups) <= min(columns, 6):
         cells = {name: (y, x) for name, (x, y) in cells.items()}
     elif len(stages) > columns + 2:
