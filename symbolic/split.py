@@ -129,7 +129,7 @@ class Split:
             return _EXACT
         gained, lost = self._reader.parameters_of(inflow), self._reader.parameters_of(outflow)
         is_own_loss = inflow.kernel == outflow.state
-        if lost <= gained and gained - lost <= self._reader.shares and (lost or is_own_loss):
+        if lost <= gained and gained - lost <= self._reader.brackets.shares and (lost or is_own_loss):
             return _SHARE
         return _RELATED if lost <= gained or gained <= lost or lost & gained else _SAME_KERNEL
 
@@ -147,10 +147,13 @@ class Split:
         for state in left_out:
             if state not in self.model.new_infections:
                 self.warnings.append(f"[new_infections] leaves out {state}, so its inflows all count as transitions.")
+        written = {(i.term.state, True, i.term.kernel, i.term.coefficient) for i in self.inflows}
+        reworded = {key[:3] for key in stated.keys() - written}
         for index, inflow in enumerate(self.inflows):
             term = inflow.term
             if term.state in self._infected:
-                is_new = (term.state, True, term.kernel, term.coefficient) in stated
+                key = term.state, True, term.kernel, term.coefficient
+                is_new = key in stated or key[:3] in reworded
                 reason = "stated under [new_infections]" if is_new else "not stated under [new_infections]"
                 self.inflows[index] = Inflow(term, inflow.outflows, is_new, reason)
 
