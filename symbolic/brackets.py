@@ -22,8 +22,13 @@ class Meets(Flag):
 
     NOBODY = 0
     INFECTED = auto()
-    OTHERS = auto()
-    CONTACT = INFECTED | OTHERS
+    UNINFECTED = auto()
+    MODIFIER = auto()  # A denominator, a total, or a function such as exp(-a*I).
+    CONTACT = INFECTED | UNINFECTED
+
+    @property
+    def is_nonlinear_in_infection(self) -> bool:
+        return Meets.INFECTED in self and self != Meets.INFECTED
 
 
 def has_both_signs(bracket: Expr) -> bool:
@@ -65,13 +70,17 @@ class Brackets:
         return reduce(or_, (self._meets[factor] for factor in factors), Meets.NOBODY)
 
     def _who_meets(self, node: Expr) -> Meets:
-        if not self.varies(node) or (node.is_Pow and is_negated(node.exp)):
+        if not self.varies(node):
             return Meets.NOBODY
         if (node := self.model.in_states(node)).is_Mul:
             return self.meets(*node.args)
-        if self._without_disease(node) != 0:
-            return Meets.OTHERS
-        return Meets.INFECTED | reduce(and_, map(self.meets, node.args)) if node.is_Add else Meets.INFECTED
+        if node.is_Pow and is_negated(node.exp):
+            return Meets.MODIFIER
+        if self._without_disease(node) == 0:
+            return Meets.INFECTED | reduce(and_, map(self.meets, node.args)) if node.is_Add else Meets.INFECTED
+        if node.is_Add:
+            return Meets.MODIFIER if Meets.INFECTED in self.meets(*_split(node, 1)[0]) else Meets.UNINFECTED
+        return self.meets(node.base) if node.is_Pow else Meets.UNINFECTED if node.is_Symbol else Meets.MODIFIER
 
     def sign_as_one(self, bracket: Expr, around: Meets) -> int:
         """The sign of a bracket that stays whole, or 0 for one to multiply out. `around` is what multiplies it."""
@@ -80,13 +89,13 @@ class Brackets:
         constant = [term for term in bracket.args if not self.varies(term)]
         if len(constant) == len(bracket.args):
             # A bracket with a number in it has no unit, so it scales a rate. In (b - d)*I, each rate is a flow.
-            is_one = around == Meets.CONTACT or any(term.is_Number for term in constant)
+            is_one = around.is_nonlinear_in_infection or any(term.is_Number for term in constant)
             return self.sign_of_constant(bracket) if is_one else 0
         for sign in (1, -1):
             if self._is_remainder(bracket, sign):
                 return self._sign_at_onset(bracket) or sign
         # In (b - c*M)*S*I, the bracket only changes the rate of one kind of contact.
-        return self.sign_of_constant(sympy.Add(*constant)) if constant and around == Meets.CONTACT else 0
+        return self.sign_of_constant(sympy.Add(*constant)) if constant and Meets.CONTACT in around else 0
 
     def _is_remainder(self, bracket: Expr, sign: int) -> bool:
         """Whether `sign*bracket` is what remains of something, as `N - I` is."""
@@ -146,6 +155,6 @@ class Brackets:
                     rests.append((state, sympy.Mul(sign, *(f for f in factors if f != sign * bracket))))
         infected = self.model.infected
         gains = [rest for state, rest in rests if state not in symbols_in(self.model.in_states(rest))]
-        mirrored = {-rest for state, rest in rests if state not in infected and self.meets(rest) == Meets.CONTACT}
+        mirrored = {-rest for state, rest in rests if state not in infected and Meets.CONTACT in self.meets(rest)}
         gains += [rest for state, rest in rests if state in infected and rest in mirrored]
         return 0 if not gains else -1 if is_negated(gains[0]) else 1

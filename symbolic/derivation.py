@@ -115,6 +115,7 @@ class Derivation:
         for i in self.infected:
             with located(model.places.of("equations", i)):
                 F[i] = linearisation.row(self.new_infections[i])
+                linearisation.check_none_without_disease(self.new_infections[i])
                 V[i] = linearisation.row(-split.transitions[i])
                 remedy = "Check the signs in this equation, or state the split under [new_infections]."
                 for j, entry in F[i].items():

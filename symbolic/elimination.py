@@ -169,9 +169,9 @@ class Eliminator:
                 break
         if left == unknown:
             return [] if is_undefined(right) else [parse_expression(self.signs.tidy(right))]
+        equation = f"{text} = 0" if len(text := to_text(factor)) <= 120 else "a long equation"
         raise InputError(
-            f"without disease, {label} = 0 leads to {to_text(factor)[:200]} = 0, "
-            f"which has no closed form for {unknown}.",
+            f"without disease, {label} = 0 leads to {equation}, which has no closed form for {unknown}.",
             f"Make the value of {unknown} a parameter, state it under [disease_free], and define one of the other "
             "parameters so that the equation holds.",
         )

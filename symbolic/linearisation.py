@@ -29,6 +29,11 @@ class Linearisation:
         entries = {column: self._signs.tidy(entry) for column, entry in self._gradient(rate).items()}
         return {column: entry for column, entry in entries.items() if not self._signs.is_zero(entry)}
 
+    def check_none_without_disease(self, new_infections: Expr) -> None:
+        if not self._signs.is_zero(self._value(new_infections)):
+            cause = f"the new infections {to_text(new_infections)} are not 0 when nobody is infected."
+            raise InputError(cause, "Write the incidence as one term, or state it under [new_infections].")
+
     def _value(self, node: Expr) -> Expr:
         if node not in self._values:
             self._values[node] = self._evaluate(node)
@@ -56,8 +61,8 @@ class Linearisation:
         text = to_text(denominator)
         if self._signs.is_zero(value):
             remedy = (
-                "State the size of each population under [disease_free]. One that would grow or shrink for ever "
-                "has no size to state: make its births equal its deaths."
+                "State the size of each population under [disease_free], or with --disease-free NAME=EXPR. One that "
+                "would grow or shrink for ever has no size to state: make its births equal its deaths."
             )
             raise InputError(f"the denominator {text} is 0 at the disease-free equilibrium.", remedy)
         if self._signs.of(value) == NON_NEGATIVE:

@@ -7,9 +7,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from .algebra import gather, shorten
+from .brackets import Meets
 from .model import Model
 from .printing import to_text
-from .terms import Term, TermReader
+from .terms import Term, TermReader, divides
 from .trees import size, symbols_in
 
 _EXACT, _SHARE, _RELATED, _SAME_KERNEL = 4, 3, 2, 1
@@ -51,6 +52,9 @@ class Split:
         self.inflows = [self._judge(term) for terms in self.terms.values() for term in terms if term.is_inflow]
         if model.new_infections:
             self._follow_stated_split()
+        else:
+            self._set_aside_lessened_losses()
+            self._warn_of_possible_discounts()
         self.new_infections, self.transitions = self._sum_up()
 
     @property
@@ -92,6 +96,39 @@ class Split:
         if term.is_nonlinear:
             return Inflow(term, (), True, "nonlinear in the state, and no infected class loses it")
         return Inflow(term, (), False, "linear in the state, as shedding and growth are, and no class loses it")
+
+    def _set_aside_lessened_losses(self) -> None:
+        """In -(m - c/(1 + I))*I the second term only slows recovery, unless the model has no other infection."""
+        kept = [inflow for inflow in self.inflows if inflow.is_new and not self._lessens_loss(inflow)]
+        reason = "it only lessens a way out of this class"
+        for index, inflow in enumerate(self.inflows):
+            if kept and inflow.is_new and self._lessens_loss(inflow):
+                self.inflows[index] = Inflow(inflow.term, (), False, reason)
+
+    def _lessens_loss(self, inflow: Inflow) -> bool:
+        term, reader = inflow.term, self._reader
+        is_drawn = inflow.source in symbols_in(term.kernel) and self._match(term, list(inflow.outflows))[0] >= _RELATED
+        if is_drawn or term.kernel == term.state or not divides(term.state, term.kernel):
+            return False
+        if term.lessens_loss:
+            return True
+        losses = (loss for loss in self.terms[term.state] if not loss.is_inflow and loss.kernel == term.state)
+        shares_a_rate = any(reader.parameters_of(term) & reader.parameters_of(loss) for loss in losses)
+        is_alone = symbols_in(term.kernel) & self.terms.keys() == {term.state}
+        return shares_a_rate and is_alone and Meets.UNINFECTED not in reader.brackets.meets(term.kernel)
+
+    def _warn_of_possible_discounts(self) -> None:
+        """The equations cannot tell whether c*S*I in b*S*I - c*S*I is a way out of I or less transmission."""
+        meets = self._reader.brackets.meets
+        for gain in (inflow.term for inflow in self.inflows if inflow.is_new):
+            for loss in self.terms[gain.state] if Meets.CONTACT in meets(gain.kernel) else ():
+                is_alike = not loss.is_inflow and divides(gain.kernel, loss.kernel)
+                if is_alike and Meets.INFECTED not in meets(loss.kernel / gain.kernel):
+                    self.warnings.append(
+                        f"{to_text(loss.rate)} is taken as a way out of {gain.state}, though it has the form of the "
+                        f"infection {to_text(gain.rate)}. If it lowers transmission, state the net rate under "
+                        "[new_infections]: R0 changes, and its threshold does not."
+                    )
 
     def _is_birth(self, term: Term) -> bool:
         """Births at the rate mu*N are not the dead of each class coming back."""

@@ -28,12 +28,19 @@ class Term:
     kernel: Expr  # The factors that depend on the state.
     is_nonlinear: bool
     written: Expr  # The summand of the equation that this term is part of.
+    lessens_loss: bool  # A gain from a minus within a loss: -(d - c*N)*I.
 
 
 class _Piece(NamedTuple):
     sign: int
     factors: tuple[Expr, ...]
     is_nonlinear: bool = False
+    lessens_loss: bool = False
+
+
+def divides(first: Expr, second: Expr) -> bool:
+    """Whether each factor of the first product, numbers apart, is one of the second."""
+    return set(sympy.Mul.make_args(first.as_coeff_Mul()[1])) <= set(sympy.Mul.make_args(second))
 
 
 class TermReader:
@@ -49,12 +56,12 @@ class TermReader:
     def terms(self, state: Symbol, expression: Expr) -> list[Term]:
         found = []
         for written, meaning in self._summands(state, expression).items():
-            for sign, factors, is_nonlinear in self._expand(meaning, Meets.NOBODY):
+            for sign, factors, is_nonlinear, lessens_loss in self._expand(meaning, Meets.NOBODY):
                 rate = sympy.Mul(*factors)
                 coefficient, kernel = self._separate(self.model.in_states(rate))
                 is_nonlinear = is_nonlinear or not (kernel.is_Symbol or kernel == 1)
                 if rate != 0:
-                    found.append(Term(state, sign > 0, rate, coefficient, kernel, is_nonlinear, written))
+                    found.append(Term(state, sign > 0, rate, coefficient, kernel, is_nonlinear, written, lessens_loss))
         return found
 
     def parameters_of(self, term: Term) -> frozenset[Symbol]:
@@ -65,16 +72,12 @@ class TermReader:
     def _summands(self, state: Symbol, expression: Expr) -> dict[Expr, Expr]:
         """Each summand, and how to read it. An infection with a discount, b*S*I - e*b*S*I, is one: (1 - e)*b*S*I."""
         summands = {summand: summand for summand in sympy.Add.make_args(expression)}
-        by_kernel: dict[Expr, list[Expr]] = defaultdict(list)
-        for summand in summands:
-            by_kernel[self._separate(summand)[1]].append(summand)
-        for kernel, alike in by_kernel.items():
-            if len(alike) == 1 or self.brackets.meets(kernel) != Meets.CONTACT:
-                continue
-            for full in sorted(alike, key=lambda summand: len(summand.free_symbols)):
-                if full not in summands or is_negated(full) == (state in self.model.infected):
-                    continue
-                multiples = [s for s in alike if s in summands and s.free_symbols >= full.free_symbols]
+        contacts = [summand for summand in summands if Meets.CONTACT in self.brackets.meets(summand)]
+        if len(set(map(is_negated, contacts))) < 2:
+            return summands
+        for full in sorted(contacts, key=lambda summand: len(summand.free_symbols)):
+            if full in summands and is_negated(full) != (state in self.model.infected):
+                multiples = [summand for summand in contacts if summand in summands and divides(full, summand)]
                 if has_both_signs(share := sympy.Add(*(multiple / full for multiple in multiples))):
                     summands = {summand: meaning for summand, meaning in summands.items() if summand not in multiples}
                     summands[sympy.Add(*multiples)] = share * full
@@ -112,7 +115,7 @@ class TermReader:
         terms = []
         for kernel, coefficients in by_kernel.items():
             net = sympy.Add(*coefficients)
-            is_one = kernel != 1 and has_both_signs(net) and around | self.brackets.meets(kernel) == Meets.CONTACT
+            is_one = kernel != 1 and has_both_signs(net) and Meets.CONTACT in around | self.brackets.meets(kernel)
             terms += [net * kernel] if is_one else [coefficient * kernel for coefficient in coefficients]
         return terms
 
@@ -131,11 +134,13 @@ class TermReader:
             return [_Piece(-1, (-node,)) if is_negated(node) else _Piece(1, (node,))]
         # q*I*(b + c*N) is nonlinear as a whole. In I*(beta*S + b - gamma), each term stands for itself.
         is_nonlinear = sum(len({piece.sign for piece in choices[index]}) == 1 for index in positions) > 1
+        is_loss = prod(pieces[0].sign for pieces in choices if len(pieces) == 1) < 0
         return [
             _Piece(
-                prod(piece.sign for piece in chosen),
+                sign := prod(piece.sign for piece in chosen),
                 tuple(factor for piece in chosen for factor in piece.factors),
                 is_nonlinear or any(piece.is_nonlinear for piece in chosen),
+                sign > 0 and (is_loss or any(piece.lessens_loss for piece in chosen)),
             )
             for chosen in product(*choices)
         ]

@@ -38,6 +38,7 @@ INCIDENCES = {
     "S*(b*I - c*I)": "b - c",
     "(b - c*S/(1 + S))*S*I": "b - c/2",
     "(b*S*I - e*b*S*I)": "b*(1 - e)",
+    "(b*S*I - e*b*S*I/(1 + S))": "b*(1 - e/2)",
     "(b*S*I - p*b*S*I + p*e*b*S*I)": "b*(1 - p + p*e)",
 }
 
@@ -107,10 +108,40 @@ def test_the_susceptibles_may_be_what_remains(rate, expected):
         ("b*S*I - c*(k - 1)*S*I - g*I", "b/(c*(k - 1) + g)"),
         ("b*S*I + c*(p - 1)*S*I - g*I", "b/(c*(1 - p) + g)"),
         ("b*S*I - (g - c)*I", "b/(g - c)"),
+        ("b*S*I - (g - c*(S + I))*I", "b/(g - c)"),
+        ("I*exp(-a*S)*(b*S - g)", "b/g"),
+        ("-(g - b*S)*I", "b/g"),
     ],
 )
 def test_a_way_out_stays_a_transition(rate, expected):
     assert_r0(model_of({"S": "mu - mu*S - b*S*I", "I": rate}, ["I"]), expected)
+
+
+@pytest.mark.parametrize(
+    ("recovery", "at_first"),
+    [
+        ("(c + (g - c)*a/(a + I))*I", "g"),
+        ("(g + (c - g)*a/(a + I))*I", "c"),
+        ("(g - (g - c)*a/(a + I))*I", "c"),
+        ("(g - (g - c)*I/(a + I))*I", "g"),
+        ("(g*I - (g - c)*a*I/(a + I))", "c"),
+        ("(g + (c - g)*exp(-a*I))*I", "c"),
+    ],
+)
+@pytest.mark.parametrize("with_values", [True, False])
+def test_recovery_that_depends_on_the_load_is_no_infection(recovery, at_first, with_values):
+    equations = {"S": "mu - mu*S - b*S*I", "I": f"b*S*I - mu*I - {recovery}", "R": f"{recovery} - mu*R"}
+    assert_r0(model_of(equations, ["I"], with_values), f"b/(mu + {at_first})")
+
+
+def test_the_only_infection_may_be_written_inside_a_loss():
+    assert_r0(model_of({"I": "-(g - b*(1 - I))*I"}, ["I"]), "b/g")
+
+
+@pytest.mark.parametrize(("loss", "is_doubtful"), [("c*S*I", True), ("c*S*I**2", False), ("c*I", False)])
+def test_a_loss_in_the_form_of_the_infection_is_pointed_out(loss, is_doubtful):
+    model = model_of({"S": "mu - mu*S - b*S*I", "I": f"b*S*I - {loss} - g*I"}, ["I"])
+    assert any("If it lowers transmission" in warning for warning in derive(model).warnings) == is_doubtful
 
 
 def test_a_share_above_one_is_named():
@@ -124,3 +155,10 @@ def test_a_stated_split_may_divide_a_bracket():
     model = model_of(equations, ["I"], new_infections={"I": "b*S*I"})
     assert_r0(model, "b/(c + g)")
     assert "infection" in {flow.kind for flow in flows(model)}
+
+
+def test_new_infections_that_remain_without_disease_are_refused():
+    equations = {"S": "mu - mu*S - c*S + c*S*exp(-b*I)", "I": "c*S - c*S*exp(-b*I) - g*I"}
+    with pytest.raises(InputError, match=r"c\*S are not 0 when nobody is infected"):
+        derive(model_of(equations, ["I"]))
+    assert_r0(model_of(equations, ["I"], new_infections={"I": "c*S*(1 - exp(-b*I))"}), "b*c/g")
