@@ -1,4 +1,4 @@
-"""Decides where each inflow comes from, and which inflows are new infections."""
+"""Decides which inflows are new infections."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -7,13 +7,12 @@ import sympy
 from sympy import Expr, Symbol
 
 from .algebra import gather, shorten
+from .balance import Balance
 from .brackets import Meets
 from .model import Model
 from .printing import to_text
 from .terms import Term, TermReader, divides
 from .trees import size, symbols_in
-
-_EXACT, _SHARE, _RELATED, _SAME_KERNEL = 4, 3, 2, 1
 
 
 @dataclass(frozen=True)
@@ -38,17 +37,7 @@ class Split:
         self._infected = set(model.infected)
         self.terms = {state: self._reader.terms(state, rate) for state, rate in model.equations.items()}
         self._pieces = Counter((term.state, term.written) for terms in self.terms.values() for term in terms)
-        self._outflows: dict[Expr, dict[Symbol, list[Term]]] = defaultdict(lambda: defaultdict(list))
-        self.exposed_to_infection: set[Symbol] = set()
-        for state, terms in self.terms.items():
-            for term in terms:
-                if not term.is_inflow:
-                    self._outflows[term.kernel][state].append(term)
-                    if state not in self._infected and {state} < (symbols := symbols_in(term.kernel)):
-                        self.exposed_to_infection.update([state] if symbols & self._infected else [])
-        self._growth = {
-            (t.written, t.state, t.coefficient) for terms in self.terms.values() for t in terms if t.kernel == t.state
-        }
+        self._balance = Balance(self.terms, self._infected, self._reader)
         self.inflows = [self._judge(term) for terms in self.terms.values() for term in terms if term.is_inflow]
         if model.new_infections:
             self._follow_stated_split()
@@ -85,7 +74,7 @@ class Split:
         return sympy.Add(*parts)
 
     def _judge(self, term: Term) -> Inflow:
-        outflows = () if self._is_birth(term) else self._balancing(term)
+        outflows = self._balance.outflows_for(term)
         source = outflows[0].state if outflows else None
         if term.state not in self._infected:
             return Inflow(term, outflows, False, "")
@@ -107,7 +96,7 @@ class Split:
 
     def _lessens_loss(self, inflow: Inflow) -> bool:
         term, reader = inflow.term, self._reader
-        is_drawn = inflow.source in symbols_in(term.kernel) and self._match(term, list(inflow.outflows))[0] >= _RELATED
+        is_drawn = inflow.source in symbols_in(term.kernel) and self._balance.is_related(term, inflow.outflows)
         if is_drawn or term.kernel == term.state or not divides(term.state, term.kernel):
             return False
         if term.lessens_loss:
@@ -129,46 +118,6 @@ class Split:
                         f"infection {to_text(gain.rate)}. If it lowers transmission, state the net rate under "
                         "[new_infections]: R0 changes, and its threshold does not."
                     )
-
-    def _is_birth(self, term: Term) -> bool:
-        """Births at the rate mu*N are not the dead of each class coming back."""
-        if term.state in self._infected or not term.kernel.is_Symbol:
-            return False
-        return (term.written, term.state, term.coefficient) in self._growth
-
-    def _balancing(self, term: Term) -> tuple[Term, ...]:
-        """The outflows that balance an inflow best."""
-        is_linear = term.kernel.is_Symbol or term.kernel == 1
-        candidates = []
-        for state, outflows in self._outflows.get(term.kernel, {}).items():
-            score, matched = self._match(term, outflows)
-            is_infected = state in self._infected
-            if state == term.state or score < (_SHARE if is_linear else _RELATED if is_infected else _SAME_KERNEL):
-                continue
-            if is_linear:
-                # A class that holds the total loses the dead too, but nobody is infected out of it.
-                preference = (score, 1 if is_infected else 2 * (state in self.exposed_to_infection))
-            else:
-                preference = (score >= _RELATED and not is_infected, score)
-            candidates.append((preference, matched))
-        return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else ()
-
-    def _match(self, inflow: Term, outflows: list[Term]) -> tuple[int, tuple[Term, ...]]:
-        score, best = max(((self._likeness(inflow, outflow), outflow) for outflow in outflows), key=lambda p: p[0])
-        if score < _EXACT and len(outflows) > 1:
-            parts = [o for o in outflows if self._reader.parameters_of(o) >= self._reader.parameters_of(inflow)]
-            if sympy.expand(sympy.Add(*(outflow.coefficient for outflow in parts)) - inflow.coefficient) == 0:
-                return _EXACT, tuple(parts)
-        return score, (best,)
-
-    def _likeness(self, inflow: Term, outflow: Term) -> int:
-        if inflow.coefficient == outflow.coefficient:
-            return _EXACT
-        gained, lost = self._reader.parameters_of(inflow), self._reader.parameters_of(outflow)
-        is_own_loss = inflow.kernel == outflow.state
-        if lost <= gained and gained - lost <= self._reader.brackets.shares and (lost or is_own_loss):
-            return _SHARE
-        return _RELATED if lost <= gained or gained <= lost or lost & gained else _SAME_KERNEL
 
     def _follow_stated_split(self) -> None:
         stated = {

@@ -134,6 +134,18 @@ def test_recovery_that_depends_on_the_load_is_no_infection(recovery, at_first, w
     assert_r0(model_of(equations, ["I"], with_values), f"b/(mu + {at_first})")
 
 
+@pytest.mark.parametrize("cured", ["(1 - p)*g*I", "g*I - p*g*I", "g*(I - p*I)", "(g - p*g)*I"])
+def test_failed_treatment_is_a_transfer_however_the_cures_are_written(cured):
+    equations = {"S": "mu - mu*S - b*S*I", "E": "b*S*I + p*g*I - (k + mu)*E", "I": "k*E - g*I", "R": f"{cured} - mu*R"}
+    assert_r0(model_of(equations, ["E", "I"]), "b*k/(g*(k + mu - p*k))")
+
+
+@pytest.mark.parametrize("births", ["mu*(S + I + R) - p*mu*I", "mu*S + mu*I + mu*R - p*mu*I", "mu*(S + I + R - p*I)"])
+def test_infected_births_that_the_susceptibles_lose_are_new(births):
+    equations = {"S": f"{births} - mu*S - b*S*I", "I": "b*S*I + p*mu*I - (g + mu)*I", "R": "g*I - mu*R"}
+    assert_r0(model_of(equations, ["I"], totals=["S + I + R == 1"]), "(b + p*mu)/(g + mu)")
+
+
 def test_the_only_infection_may_be_written_inside_a_loss():
     assert_r0(model_of({"I": "-(g - b*(1 - I))*I"}, ["I"]), "b/g")
 
