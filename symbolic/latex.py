@@ -17,6 +17,9 @@ __all__ = ["as_base", "check_latex", "distinct_names", "escape_text", "to_latex"
 _GREEK_START = re.compile(r"(?:\\[a-z]+\{)?\\(" + "|".join(GREEK.values()) + ")")
 _LONGEST_EXPONENT = 40
 
+# Powers, ratios, reproduction numbers and counts: k - 1 is not to become -(1 - k).
+_OFTEN_ABOVE_ONE = re.compile(r"\^|\\frac|\\sqrt|\\exp|^(\\mathcal\{)?R|^[kmnKMN](_|$)")
+
 
 def to_latex(expr: Any, names: Mapping[str, str] | None = None, *, keep_order: bool = False) -> str:
     r"""LaTeX for an expression, relation, matrix or number. `names` maps a symbol's name to its LaTeX.
@@ -150,8 +153,7 @@ class _Printer(LatexPrinter):
             terms = self._signed_terms(factor.base)
             minus = [latex for sign, latex in terms if sign]
             odd = bool(factor.exponent.p % 2)
-            # Ratios, powers and reproduction numbers are as often above 1 as below it.
-            share = not any(re.search(r"\^|\\frac|\\sqrt|\\exp|^(\\mathcal\{)?R", latex) for _, latex in terms)
+            share = not any(_OFTEN_ABOVE_ONE.search(latex) for _, latex in terms)
             if len(minus) == len(terms) or (minus == ["1"] and share):
                 factor.flipped = True
                 negative ^= odd

@@ -1,10 +1,11 @@
 """The equation R0 = 1, as polynomials in one parameter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 from sympy import Expr, Symbol
 
+from .algebra import factor as factor_expression
 from .derivation import Derivation
 from .formula import Formula
 from .graphs import components
@@ -68,9 +69,21 @@ def threshold_factors(derivation: Derivation, parameter: Symbol) -> list[Thresho
                 c, b, a = (name(f"q_{power}", term, _LONGEST_COEFFICIENT) for power, term in enumerate(written))
                 roots = [(-b + sign * sympy.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
                 roots = [sign * sympy.sqrt(-c / a) for sign in (1, -1)] if b == 0 else roots
-            formulas = [derivation._folded(root) for root in roots if sum(map(size, written)) <= _LONGEST_FORMULA]
+            formulas = [_written_out(derivation, root) for root in roots if sum(map(size, written)) <= _LONGEST_FORMULA]
             found.append(ThresholdFactor([derivation._unfolded(term) for term in written], formulas))
     return found
+
+
+def _written_out(derivation: Derivation, root: Expr) -> Formula:
+    """Short parts lose their names when a formula is folded, and may then cancel."""
+    formula = derivation._folded(root)
+    try:
+        factored = factor_expression(
+            formula.expression, flip=derivation._workspace.signs.flip, most_terms=_MOST_TERMS_FOR_A_FORMULA
+        )
+    except TooLarge:
+        return formula
+    return replace(formula, expression=factored) if size(factored) < size(formula.expression) else formula
 
 
 def _without_roots(ring: Ring, polynomial: Polynomial, varying: set[Symbol]) -> Polynomial | None:

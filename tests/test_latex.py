@@ -27,6 +27,7 @@ from epiproof.symbolic.syntax import parse_expression
         ("beta*(eta_w - 1)", r"-\beta \left(1 - \eta_w\right)"),
         ("(eta_c - 1)/(eta_w - 1)", r"\frac{1 - \eta_c}{1 - \eta_w}"),
         ("-x*(eta_c - eta_w)", r"x \left(\eta_w - \eta_c\right)"),
+        ("tau*(n - 1)", r"\tau \left(n - 1\right)"),
         ("mu*(R0 - 1)", r"\mu \left(R_0 - 1\right)"),
         ("I*S*beta/N - gamma*I", r"\frac{\beta S I}{N} - \gamma I"),
         ("a/b + c/d", r"\frac{a}{b} + \frac{c}{d}"),
