@@ -26,6 +26,7 @@ class Balance:
                     self._outflows[term.kernel][state].append(term)
                     if state not in self._infected and {state} < (symbols := symbols_in(term.kernel)):
                         self._exposed_to_infection.update([state] if symbols & self._infected else [])
+        self._death_rates = {loss.coefficient for state in equations.keys() - infected for loss in self.exits(state)}
         self._growth = {
             (t.written, t.state, t.coefficient) for terms in equations.values() for t in terms if t.kernel == t.state
         }
@@ -37,6 +38,10 @@ class Balance:
     def is_related(self, inflow: Term, outflows: tuple[Term, ...]) -> bool:
         """Whether they have a rate in common, and not only their form."""
         return self._match(inflow, list(outflows))[0] >= _RELATED
+
+    def exits(self, state: Symbol) -> list[Term]:
+        """The outflows of a class that are proportional to its size."""
+        return self._outflows.get(state, {}).get(state, [])
 
     def _is_birth(self, term: Term) -> bool:
         """Births at the rate mu*N are not the dead of each class coming back."""
@@ -66,15 +71,11 @@ class Balance:
         """In dR/dt = g*I - p*g*I, R loses nobody. Births mu*I - q*mu*I differ: mu is everyone's death rate."""
         if outflow.kernel not in self._infected:
             return False
-
-        def exits(state: Symbol) -> set[Expr]:
-            return {loss.coefficient for loss in self._terms[state] if not loss.is_inflow and loss.kernel == state}
-
-        deaths = set().union(*(exits(state) for state in self._terms if state not in self._infected))
+        exits = {loss.coefficient for loss in self.exits(outflow.kernel)}
         gains = {
             gain.coefficient for gain in self._terms[outflow.state] if gain.is_inflow and gain.kernel == outflow.kernel
         }
-        return any(divides(rate, outflow.coefficient) for rate in (gains & exits(outflow.kernel)) - deaths)
+        return any(divides(rate, outflow.coefficient) for rate in (gains & exits) - self._death_rates)
 
     def _match(self, inflow: Term, outflows: list[Term]) -> tuple[int, tuple[Term, ...]]:
         score, best = max(((self._likeness(inflow, outflow), outflow) for outflow in outflows), key=lambda p: p[0])

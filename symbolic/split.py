@@ -88,11 +88,12 @@ class Split:
 
     def _set_aside_lessened_losses(self) -> None:
         """In -(m - c/(1 + I))*I the second term only slows recovery, unless the model has no other infection."""
-        kept = [inflow for inflow in self.inflows if inflow.is_new and not self._lessens_loss(inflow)]
-        reason = "it only lessens a way out of this class"
-        for index, inflow in enumerate(self.inflows):
-            if kept and inflow.is_new and self._lessens_loss(inflow):
-                self.inflows[index] = Inflow(inflow.term, (), False, reason)
+        new = [index for index, inflow in enumerate(self.inflows) if inflow.is_new]
+        lessening = [index for index in new if self._lessens_loss(self.inflows[index])]
+        if lessening == new:
+            return
+        for index in lessening:
+            self.inflows[index] = Inflow(self.inflows[index].term, (), False, "it only lessens a way out of this class")
 
     def _lessens_loss(self, inflow: Inflow) -> bool:
         term, reader = inflow.term, self._reader
@@ -101,7 +102,7 @@ class Split:
             return False
         if term.lessens_loss:
             return True
-        losses = (loss for loss in self.terms[term.state] if not loss.is_inflow and loss.kernel == term.state)
+        losses = self._balance.exits(term.state)
         shares_a_rate = any(reader.parameters_of(term) & reader.parameters_of(loss) for loss in losses)
         is_alone = symbols_in(term.kernel) & self.terms.keys() == {term.state}
         return shares_a_rate and is_alone and Meets.UNINFECTED not in reader.brackets.meets(term.kernel)
@@ -120,26 +121,30 @@ class Split:
                     )
 
     def _follow_stated_split(self) -> None:
+        def form(term: Term) -> tuple[Symbol, bool, Expr]:
+            return term.state, term.is_inflow, term.kernel
+
         stated = {
-            (state, term.is_inflow, term.kernel, term.coefficient): term
+            (form(term), term.coefficient): term
             for state, rate in self.model.new_infections.items()
             for term in self._reader.terms(state, rate)
         }
         kernels = {(state, kernel) for state, terms in self.terms.items() for kernel in (t.kernel for t in terms)}
-        for (state, _, kernel, _), term in stated.items():
-            if (state, kernel) not in kernels:
-                self.warnings.append(f"the stated new infection {to_text(term.rate)} is not a term of d{state}/dt.")
+        for term in stated.values():
+            if (term.state, term.kernel) not in kernels:
+                self.warnings.append(
+                    f"the stated new infection {to_text(term.rate)} is not a term of d{term.state}/dt."
+                )
         left_out = dict.fromkeys(i.term.state for i in self.inflows if i.is_new)
         for state in left_out:
             if state not in self.model.new_infections:
                 self.warnings.append(f"[new_infections] leaves out {state}, so its inflows all count as transitions.")
-        written = {(i.term.state, True, i.term.kernel, i.term.coefficient) for i in self.inflows}
-        reworded = {key[:3] for key in stated.keys() - written}
+        written = {(form(inflow.term), inflow.term.coefficient) for inflow in self.inflows}
+        reworded = {form(term) for key, term in stated.items() if key not in written}
         for index, inflow in enumerate(self.inflows):
             term = inflow.term
             if term.state in self._infected:
-                key = term.state, True, term.kernel, term.coefficient
-                is_new = key in stated or key[:3] in reworded
+                is_new = (form(term), term.coefficient) in stated or form(term) in reworded
                 reason = "stated under [new_infections]" if is_new else "not stated under [new_infections]"
                 self.inflows[index] = Inflow(term, inflow.outflows, is_new, reason)
 
